@@ -1,0 +1,1 @@
+"""Beats, templates and heart-rate variability from long-term ECG."""

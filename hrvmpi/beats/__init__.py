@@ -1,0 +1,1 @@
+"""Finding beats and judging the signal."""

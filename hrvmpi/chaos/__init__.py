@@ -1,0 +1,1 @@
+"""Correlation sums, D2 and K2."""

@@ -1,0 +1,1 @@
+"""NN intervals and the standard measures."""

@@ -1,0 +1,1 @@
+"""Local exponents and the singularity spectrum."""

@@ -1,0 +1,1 @@
+"""Schedules for the work. Only this package imports mpi4py."""

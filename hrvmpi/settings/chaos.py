@@ -1,0 +1,10 @@
+"""How correlation sums are taken and read."""
+
+from dataclasses import dataclass
+
+from hrvmpi.settings.options import Options
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChaosSettings(Options):
+    """Correlation dimension and K2 entropy"""

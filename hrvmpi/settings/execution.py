@@ -1,0 +1,27 @@
+"""Which stages run, and how their work is scheduled."""
+
+from dataclasses import dataclass
+
+from hrvmpi.settings.options import Options, option
+
+STRATEGIES = ("ordered", "rotf", "mpcc", "nds", "tds")
+STAGES = ("templates", "hrv", "chaos", "multifractal")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExecutionSettings(Options):
+    """Stages and scheduling"""
+
+    stages: tuple[str, ...] = option(STAGES, "The stages to run, separated by commas.", choices=STAGES)
+    strategy: str = option(
+        "ordered", "How ranks share the templates stage. ordered and mpcc are exact.", choices=STRATEGIES
+    )
+    batch: int = option(
+        1024, "Beats a message in mpcc, nds and tds. 1 is the thesis's traffic.", least=1, metavar="BEATS"
+    )
+    reconnect: bool = option(False, "In tds, connect anew for each instruction, as published.")
+    ship: bool = option(False, "Have rank 0 read and send the signal even to ranks that see the files.")
+    block_samples: int = option(
+        1 << 20, "Samples dealt to a rank at a time, over all leads.", least=1, most=1 << 26, metavar="N"
+    )
+    checkpoint_every: float = option(20.0, "Time between checkpoints.", least=0, metavar="S")

@@ -1,0 +1,76 @@
+"""How beats are found and gathered into templates."""
+
+from dataclasses import dataclass
+
+from hrvmpi.errors import UsageError
+from hrvmpi.settings.options import option
+from hrvmpi.settings.species import SpeciesSettings
+
+SIMILARITIES = ("cwa", "bam", "nad", "dam", "adios")
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A preset's window and rules for one species. Times are in seconds."""
+
+    window: float
+    window_before: float
+    max_shift: float
+    threshold: float
+    max_templates: int
+
+
+# The thesis's window and shifts are the rabbit's; rat and mouse get them in proportion to their cycle.
+_CLASSIC_SCALE = {"rat": 2 / 3, "mouse": 1 / 3}
+_CLASSIC_BLANKING = {"human": 0.250, "dog": 0.200, "rabbit": 0.150, "rat": 0.090, "mouse": 0.050}
+_THRESHOLDS = {
+    "classic": {"cwa": 0.85, "bam": 0.5, "nad": 0.5, "dam": 0.5, "adios": 0.4},
+    "standard": {"cwa": 0.93, "bam": 0.65, "nad": 0.65, "dam": 0.65, "adios": 0.5},
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class TemplateSettings(SpeciesSettings):
+    """Beats and templates"""
+
+    preset: str = option(
+        "standard", "classic is the method of Kratsas (2000), as published.", choices=("standard", "classic")
+    )
+    similarity: str = option("cwa", "How a beat is compared with a template.", choices=SIMILARITIES)
+    threshold: float | None = option(
+        None, "Similarity above which a template takes a beat.", least=-1, most=1
+    )
+    window: float | None = option(None, "Length of a template.", above=0, most=2, metavar="S")
+    window_before: float | None = option(None, "Part of it before the beat.", least=0, most=2, metavar="S")
+    max_shift: float | None = option(None, "Largest shift tried, either way.", least=0, most=0.5, metavar="S")
+    max_templates: int | None = option(None, "Cap on the template library.", least=1, most=30000, metavar="N")
+    blanking: float | None = option(None, "Dead time of the classic trigger.", above=0, most=2, metavar="S")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.shape.window_before >= self.shape.window:
+            raise UsageError(
+                f"--window-before ({self.shape.window_before:g} s) must be less than "
+                f"--window ({self.shape.window:g} s)."
+            )
+
+    @property
+    def shape(self) -> Shape:
+        """The preset's values for the species, with those that were set in their place."""
+        if self.preset == "classic":
+            scale = _CLASSIC_SCALE.get(self.species, 1.0)
+            window, before, shift = 0.150 * scale, 0.050 * scale, 0.015 * scale
+        else:
+            qrs = self.heart.qrs_width
+            window, before, shift = 3.5 * qrs, 1.4 * qrs, 0.55 * qrs
+        return Shape(
+            self.window or window,
+            before if self.window_before is None else self.window_before,
+            shift if self.max_shift is None else self.max_shift,
+            _THRESHOLDS[self.preset][self.similarity] if self.threshold is None else self.threshold,
+            self.max_templates or 256,
+        )
+
+    @property
+    def classic_blanking(self) -> float:
+        return self.blanking or _CLASSIC_BLANKING[self.species]
