@@ -31,6 +31,8 @@ class Origin:
     start: datetime | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    files: tuple[str, ...] = ()
+    """Every file on disk that was read, headers included."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +44,8 @@ class Recording(Origin):
     channels: tuple[str, ...]
     units: tuple[str, ...]
     source: Source
+    labelled: bool = True
+    """False where the channels were taken by position, so that their names need not match another file's."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from hrvmpi.recordings.recording import Intervals
+from hrvmpi.recordings.recording import Intervals, Recording
 from hrvmpi.recordings.timeline import Timeline
 
 
@@ -25,3 +25,5 @@ class Subject:
     error: str = ""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    parts: tuple[Recording | Intervals, ...] = ()
+    """Each of ``inputs`` as it was opened, before it was placed in time."""

@@ -50,11 +50,19 @@ class Timeline:
     def read(self, start: int, stop: int, dtype: DTypeLike = np.float32) -> np.ndarray:
         """Any range as (channel, sample), with NaN in gaps and beyond either end."""
         out = np.empty((len(self.channels), stop - start), dtype)
-        filled = start
+        self.fill(start, out)
+        return out
+
+    @property
+    def files(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(file for piece in self.pieces for file in piece.source.files))
+
+    def fill(self, start: int, out: np.ndarray) -> None:
+        """`read` into an existing array. This makes a timeline the `Source` of a file that has gaps."""
+        filled, stop = start, start + out.shape[1]
         for piece in self.within(start, stop).pieces:
             first, last = max(start, piece.start), min(stop, piece.stop)
             out[:, filled - start : first - start] = np.nan
             piece.source.fill(first - piece.start, out[:, first - start : last - start])
             filled = last
         out[:, filled - start :] = np.nan
-        return out

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from hrvmpi.settings.options import option
 from hrvmpi.settings.species import SpeciesSettings
 
+_WIDE_TYPES = ("int16", "uint16", "int24", "int32", "float32", "float64")
+RAW_TYPES = ("int8", "uint8", *_WIDE_TYPES, *(name + "be" for name in _WIDE_TYPES))
+
 
 @dataclass(frozen=True, kw_only=True)
 class InputSettings(SpeciesSettings):
@@ -15,4 +18,17 @@ class InputSettings(SpeciesSettings):
     channel: tuple[str, ...] = option(
         (), "A channel's name, or its index from 0. Repeat for several.", metavar="NAME|INDEX"
     )
-    kind: str | None = option(None, "What the files hold, where they do not say.", choices=("ecg", "rr"))
+    kind: str | None = option(
+        None, "What the files hold: a signal, intervals or beat times.", choices=("ecg", "rr", "beats")
+    )
+    time_unit: str | None = option(
+        None, "The unit of intervals, beat times or a time column.", choices=("s", "ms", "us", "samples")
+    )
+    raw_type: str | None = option(
+        None, "Read the files as raw binary of this type. .bin and .raw are int16.", choices=RAW_TYPES
+    )
+    raw_channels: int = option(1, "Interleaved channels in a raw file.", least=1, most=4096, metavar="N")
+    decimal: str | None = option(None, "The decimal mark in text.", choices=("point", "comma"))
+    blank_lines: str | None = option(
+        None, "What an empty row means in text without a time column.", choices=("skip", "gap")
+    )

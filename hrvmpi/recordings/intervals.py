@@ -1,0 +1,121 @@
+"""`Intervals` from what lists hold: intervals, beat times, or both."""
+
+from datetime import datetime
+
+import numpy as np
+
+from hrvmpi.recordings.reading import Reading
+from hrvmpi.recordings.recording import Intervals
+
+# Rounding to a nanosecond makes 0.789 s and 789 ms the same float.
+_DECIMALS = 6
+
+
+def intervals_from_list(
+    reading: Reading,
+    format: str,
+    rr_ms: np.ndarray,
+    *,
+    time_s: np.ndarray | None = None,
+    valid: np.ndarray | None = None,
+    start: datetime | None = None,
+) -> Intervals:
+    """Intervals one after the other. NaN, zero or less stands for one that is missing."""
+    rr_ms = np.round(rr_ms, _DECIMALS)
+    present = rr_ms > 0
+    if not present.any():
+        raise reading.error("it holds no intervals.")
+    if missing := np.count_nonzero(~present):
+        reading.warnings.append(
+            f"{missing:,} intervals are empty or not positive. Each is a gap as long as its neighbours."
+        )
+    places = np.flatnonzero(present)
+    spans = np.interp(np.arange(len(rr_ms)), places, rr_ms[places])
+    joined = np.concatenate([[False], present[:-1]])
+    if time_s is None:
+        time_s = np.cumsum(spans) / 1000
+    else:
+        time_s, jumps = _follow_clock(reading, spans / 1000, time_s)
+        joined &= ~jumps
+    valid = np.ones(len(rr_ms), bool) if valid is None else valid.copy()
+    if rr_ms[0] > 1000 * reading.settings.heart.rr_range[1] and len(rr_ms) > 1:
+        reading.notes.append(f"The first value, {rr_ms[0] / 1000:g} s, is the offset to the first beat.")
+        valid[0] = joined[1] = False
+    return _finish(reading, format, start, rr_ms[present], time_s[present], joined[present], valid[present])
+
+
+def intervals_between(
+    reading: Reading,
+    format: str,
+    beats: np.ndarray,
+    step_ms: float,
+    *,
+    normal: np.ndarray | None = None,
+    start: datetime | None = None,
+) -> Intervals:
+    """The intervals between beats at times ``beats * step_ms``. None spans a time that is NaN."""
+    known = beats[np.isfinite(beats)]
+    if len(backwards := np.flatnonzero(np.diff(known) <= 0)):
+        at = backwards[0]
+        raise reading.error(f"beat times must rise, but {known[at + 1]:.12g} follows {known[at]:.12g}.")
+    rr_ms = np.round(np.diff(beats) * step_ms, _DECIMALS)
+    present = np.isfinite(rr_ms)
+    if not present.any():
+        raise reading.error("it holds fewer than two successive beats.")
+    if len(known) < len(beats):
+        reading.warnings.append(f"{len(beats) - len(known):,} beat times are empty. Each is a gap.")
+    joined = np.concatenate([[False], present[:-1]])
+    valid = np.ones(len(rr_ms), bool) if normal is None else normal[1:] & normal[:-1]
+    time_s = beats[1:] * step_ms / 1000
+    return _finish(reading, format, start, rr_ms[present], time_s[present], joined[present], valid[present])
+
+
+def _follow_clock(reading: Reading, spans: np.ndarray, stamps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Beat times from the intervals themselves, moved on wherever the stamps show that beats are missing.
+
+    Stamps may be rounded, shared by a packet of beats, or mark the start of an interval. So a jump counts
+    only if the stamps' lead over the intervals grows by more than it usually varies, and stays so.
+    """
+    ends = np.cumsum(spans)
+    known = np.flatnonzero(np.isfinite(stamps))
+    jumps = np.zeros(len(spans))
+    if len(known) < 2:
+        return ends, jumps > 0
+    leads = [stamps[known] - ends[known], stamps[known] - (ends - spans)[known]]
+    lead = min(leads, key=lambda one: float(np.mean(np.minimum(np.abs(np.diff(one)), np.median(spans)))))
+    steps = np.diff(lead)
+    slack = max(0.6 * float(np.median(spans)), -2 * float(np.quantile(steps, 0.02)))
+    for at in np.flatnonzero(np.abs(steps) > slack).tolist():
+        shift = lead[at + 1 : at + 5].min() - lead[max(0, at - 3) : at + 1].min()
+        if steps[at] < -max(slack, 60.0):
+            raise reading.error(f"its time column runs backwards at row {known[at + 1] + 1} of the data.")
+        if steps[at] > slack and shift > slack:
+            jumps[known[at + 1]] = steps[at]
+    if jumps.any():
+        reading.warnings.append(
+            f"The time column jumps {np.count_nonzero(jumps):,} times, by {jumps.sum():.6g} s in all: gaps."
+        )
+    return ends + np.cumsum(jumps) + max(0.0, float(lead[0])), jumps > 0
+
+
+def _finish(
+    reading: Reading,
+    format: str,
+    start: datetime | None,
+    rr_ms: np.ndarray,
+    time_s: np.ndarray,
+    joined: np.ndarray,
+    valid: np.ndarray,
+) -> Intervals:
+    low, high = (1000 * bound for bound in reading.settings.heart.rr_range)
+    reading.notes.insert(0, f"Read as {format}: {len(rr_ms):,} intervals.")
+    if len(pauses := rr_ms[1:][rr_ms[1:] > high]):
+        reading.notes.append(
+            f"{len(pauses):,} pauses exceed {high / 1000:g} s, up to {pauses.max() / 1000:g} s."
+        )
+    if not low <= (median := np.median(rr_ms)) <= high:
+        reading.warnings.append(
+            f"The median interval, {median:g} ms, is not plausible for a {reading.settings.species}. "
+            "Check --species and --time-unit."
+        )
+    return Intervals(**reading.origin(format, start), rr_ms=rr_ms, time_s=time_s, joined=joined, valid=valid)

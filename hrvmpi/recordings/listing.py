@@ -1,0 +1,96 @@
+"""Which recordings the inputs name: files, folders, globs and manifests."""
+
+import glob
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import datetime
+from functools import cache
+from pathlib import Path, PureWindowsPath
+
+from hrvmpi.errors import InputError, UsageError
+from hrvmpi.recordings.formats import is_clutter, locate
+from hrvmpi.recordings.manifest import is_manifest, read_manifest
+from hrvmpi.recordings.wfdb_header import read_header
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One recording, with what a manifest says of it."""
+
+    path: Path
+    subject: str = ""
+    start: datetime | None = None
+    species: str = ""
+    fs: float | None = None
+    group: str = ""
+    notes: tuple[str, ...] = ()
+
+
+def list_entries(inputs: Sequence[str | Path]) -> list[Entry]:
+    """Every recording, in the order given; within a folder or a glob, in natural order."""
+    if not inputs:
+        raise UsageError("No input was given. Name files, folders, globs or a manifest.")
+    expand, manifest = cache(_expand), cache(is_manifest)
+    entries = []
+    for path in _without_companions([path for name in inputs for path in expand(Path(name))]):
+        if not manifest(path):
+            entries.append(Entry(path))
+            continue
+        for row in read_manifest(path):
+            first, *rest = expand(row.path)
+            entry = Entry(first, row.subject, row.start, row.species, row.fs, row.group, row.notes)
+            entries += [entry, *(replace(entry, path=other, start=None) for other in rest)]
+    return entries
+
+
+def natural_key(path: Path) -> tuple[list[str | int], str]:
+    """Sorts file2 before file10."""
+    pieces = re.split(r"(\d+)", str(path).casefold())
+    return [int(piece) if index % 2 else piece for index, piece in enumerate(pieces)], str(path)
+
+
+def _expand(path: Path) -> list[Path]:
+    """A name that matches nothing is kept, so that it fails as one subject."""
+    with suppress(OSError):
+        path = locate(path.expanduser() if str(path).startswith("~/") else path)
+        if path.is_dir():
+            return _recordings(list(path.iterdir())) or [path]
+        if not path.exists() and re.search(r"[*?[]", str(path)):
+            matches = [Path(name) for name in glob.glob(str(path), recursive=True)]  # noqa: PTH207
+            return _recordings(matches) or _in_folders(matches) or [path]
+    return [path]
+
+
+def _in_folders(paths: list[Path]) -> list[Path]:
+    return [found for path in sorted(paths, key=natural_key) if path.is_dir() for found in _expand(path)]
+
+
+def _recordings(paths: list[Path]) -> list[Path]:
+    files = [path for path in paths if path.is_file() and not is_clutter(path) and not is_manifest(path)]
+    return [locate(path) for path in _without_companions(sorted(files, key=natural_key))]
+
+
+def _without_companions(paths: list[Path]) -> list[Path]:
+    """Drop the signal, annotation and segment files of WFDB records whose headers are listed too."""
+    headers = {path for path in set(paths) if path.suffix.lower() == ".hea"}
+    stems = {path.with_suffix("") for path in headers}
+    owned: set[Path] = set()
+    for path in headers:
+        with suppress(InputError, OSError):  # a bad header is reported when it is opened
+            header = read_header(path)
+            owned.update(path.parent / PureWindowsPath(signal.file).name for signal in header.signals)
+            owned.update(path.parent / (name + path.suffix) for name, _ in header.segments)
+            owned.discard(path)
+
+    def is_companion(path: Path) -> bool:
+        return path in owned or (
+            path not in headers and path.parent / path.stem in stems and not _stands_alone(path)
+        )
+
+    return [path for path in paths if not is_companion(path)] if headers else paths
+
+
+def _stands_alone(path: Path) -> bool:
+    return path.suffix.lower() in (".txt", ".csv", ".tsv", ".edf", ".bdf", ".bin", ".raw", ".npy", ".h5")
