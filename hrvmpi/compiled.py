@@ -26,13 +26,21 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile ``function`` at its first call, with strict IEEE arithmetic and without the GIL."""
-    compiled = numba.njit(**_OPTIONS)(function)
+    return _cached(numba.njit(**_OPTIONS)(function))
+
+
+def lean_kernel(function: Callable[..., Any]) -> Any:
+    """A `kernel` that cannot allocate, and so passes arrays to its helpers without counting references."""
+    return _cached(numba.njit(_nrt=False, **_OPTIONS)(function))
+
+
+def _cached(compiled: Any) -> Any:
     folder = cache_folder()
     if folder is None or numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return compiled
     config: Any = numba.config
     before = config.CACHE_DIR
-    config.CACHE_DIR = str(folder / _source_digest(Path(function.__code__.co_filename).parent))
+    config.CACHE_DIR = str(folder / _source_digest(Path(compiled.py_func.__code__.co_filename).parent))
     try:
         compiled.enable_caching()
     except (OSError, RuntimeError):

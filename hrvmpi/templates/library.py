@@ -1,0 +1,117 @@
+"""One subject's templates, as plain arrays that kernels change in place."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hrvmpi.beats.finder import Window
+from hrvmpi.settings.templates import SIMILARITIES, TemplateSettings
+from hrvmpi.templates.measures import pattern_length
+from hrvmpi.templates.similarity import Bench, Matching
+
+NONE = -1
+
+STALE_SECONDS = 600
+"""A full library gives up a template of one or two beats only after this long without a beat."""
+
+HEAD = np.dtype(
+    [
+        ("size", "i8"),  # slots in use
+        ("founded", "i8"),  # templates ever made
+        ("clock", "i8"),  # changes ever made to a waveform
+        ("master", "i8"),  # a slot
+        ("run_slot", "i8"),  # the slot that took the last beat
+        ("run_length", "i8"),  # and how many it has taken in a row
+        ("crowded_out", "i8"),  # beats left with no template because the library was full
+    ]
+)
+SLOT = np.dtype(
+    [
+        ("serial", "i8"),  # the template's number in order of creation; its slot unless slots were reused
+        ("changed", "i8"),  # the clock at its waveform's last change
+        ("count", "i8"),
+        ("to_average", "i8"),  # how many more beats will shape it
+        ("last_seen", "i8"),  # a sample
+    ]
+)
+
+
+class Rules(NamedTuple):
+    """``stale`` is STALE_SECONDS in samples, or 0 where no template is ever given up."""
+
+    matching: Matching
+    threshold: float
+    capacity: int
+    stale: int
+
+    @classmethod
+    def of(cls, settings: TemplateSettings, window: Window, fs: float) -> "Rules":
+        standard = settings.preset == "standard"
+        measure = SIMILARITIES.index(settings.similarity)
+        matching = Matching(measure, int(window.width), int(window.shifts), standard)
+        stale = round(STALE_SECONDS * fs) if standard else 0
+        return cls(matching, float(settings.shape.threshold), settings.shape.max_templates, stale)
+
+
+class Library(NamedTuple):
+    """Every array but ``head`` has a row for each slot, then one for each lead."""
+
+    rules: Rules
+    head: np.ndarray
+    slots: np.ndarray
+    patterns: np.ndarray
+    sums: np.ndarray
+    squares: np.ndarray
+    averaged: np.ndarray
+
+    @classmethod
+    def empty(cls, rules: Rules, leads: int) -> "Library":
+        measure, width = rules.matching.measure, rules.matching.width
+        size = (rules.capacity, leads)
+        patterns = np.zeros((*size, pattern_length(measure, width)), np.float32)
+        sums, squares, averaged = np.zeros((*size, width)), np.zeros((*size, width)), np.zeros(size, np.int64)
+        return cls(
+            rules, np.zeros(1, HEAD), np.zeros(rules.capacity, SLOT), patterns, sums, squares, averaged
+        )
+
+    @classmethod
+    def from_arrays(cls, rules: Rules, arrays: dict[str, np.ndarray]) -> "Library":
+        """The library that `arrays` described."""
+        library = cls.empty(rules, arrays["patterns"].shape[1])
+        for name, array in arrays.items():
+            getattr(library, name)[: len(array)] = array
+        return library
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        """A copy of all that is in use."""
+        used = {name: getattr(self, name)[: self.size].copy() for name in self._fields[2:]}
+        return {"head": self.head.copy(), **used}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Library.from_arrays, (self.rules, self.arrays())
+
+    @property
+    def size(self) -> int:
+        return int(self.head["size"][0])
+
+    @property
+    def master(self) -> int:
+        return int(self.head["master"][0])
+
+    @property
+    def clock(self) -> int:
+        return int(self.head["clock"][0])
+
+    def bench(self) -> Bench:
+        return Bench.for_beats(self.rules.matching, self.patterns.shape[1])
+
+    def snapshot(self) -> "Snapshot":
+        return Snapshot(self.rules, self.head.copy(), self.patterns[: self.size].copy())
+
+
+class Snapshot(NamedTuple):
+    """As much of a library as it takes to compare beats with it."""
+
+    rules: Rules
+    head: np.ndarray
+    patterns: np.ndarray

@@ -1,0 +1,191 @@
+"""Placing beats in a library: in time order, helped by guesses made earlier against a snapshot.
+
+A guess records what a beat did under a snapshot: the master then, and the slot that took it. So it also
+tells which slots refused the beat. `place` follows the rules exactly, and merely skips the comparisons
+whose outcome a guess already holds for a template that has not changed since. A stale or absent guess
+costs time, never correctness.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hrvmpi.beats.finder import Beats
+from hrvmpi.compiled import inline, lean_kernel
+from hrvmpi.templates.library import NONE, Library, Snapshot
+from hrvmpi.templates.rules import average, candidate, count, extend_run, found, free_slot, shapes
+from hrvmpi.templates.similarity import Bench, match, prepare
+
+GUESS = np.dtype([("slot", "i2"), ("master", "i2"), ("score", "f4"), ("shift", "f4")])
+PLACED = np.dtype([("serial", "i4"), ("score", "f4"), ("shift", "f4")])
+
+FINAL = -2
+"""As a guess's master: the guess stands, whatever the library holds by now."""
+NO_CLOCK = -1
+"""As the guesses' clock: older than any template, so nothing is known."""
+
+_STOP, _MISS, _HIT = range(3)
+
+
+@dataclass
+class Draft:
+    """Beats on their way into a library. Beat i's window is ``windows[row[i]]``, unless the row is NONE."""
+
+    sample: np.ndarray
+    noisy: np.ndarray
+    guesses: np.ndarray
+    clock: int
+    row: np.ndarray
+    windows: np.ndarray
+
+    @classmethod
+    def of(cls, beats: Beats, guesses: np.ndarray | None = None, clock: int = NO_CLOCK) -> "Draft":
+        guesses = np.zeros(len(beats.sample), GUESS) if guesses is None else guesses
+        return cls(
+            beats.sample, beats.noisy, guesses, clock, np.arange(len(guesses), dtype="i4"), beats.windows
+        )
+
+    def keep_windows(self, wanted: np.ndarray) -> None:
+        """Drop every window but those of the beats that ``wanted`` marks."""
+        self.windows = self.windows[self.row[wanted]]
+        self.row = np.full(len(wanted), NONE, np.int32)
+        self.row[wanted] = np.arange(len(self.windows))
+
+    def supply_windows(self, first: int, windows: np.ndarray) -> None:
+        """Add the windows of the beats from ``first`` on."""
+        self.row[first : first + len(windows)] = len(self.windows) + np.arange(len(windows))
+        self.windows = np.concatenate([self.windows, windows])
+
+
+@lean_kernel
+def _guess(snapshot: Snapshot, windows: np.ndarray, turns: int, bench: Bench, guesses: np.ndarray) -> None:
+    head, matching = snapshot.head[0], snapshot.rules.matching
+    for beat in range(len(windows)):
+        guess = guesses[beat]
+        guess["slot"], guess["master"], guess["score"], guess["shift"] = NONE, head["master"], 0, 0
+        if not prepare(matching, windows[beat], bench):
+            guess["master"] = FINAL
+        for turn in range(turns):
+            slot = candidate(head["master"], turn)
+            score, shift = match(
+                matching, snapshot.patterns[slot], bench, np.int64(0), 2 * matching.shifts + 1
+            )
+            if score > snapshot.rules.threshold:
+                guess["slot"], guess["score"], guess["shift"] = slot, score, shift
+                break
+        extend_run(head, guess["slot"])
+
+
+def guess(snapshot: Snapshot, windows: np.ndarray, *, master_only: bool = False) -> np.ndarray:
+    """What each beat would do if no waveform changed. Runs that promote a new master are followed."""
+    guesses, size = np.empty(len(windows), GUESS), len(snapshot.patterns)
+    bench = Bench.for_beats(snapshot.rules.matching, windows.shape[1])
+    own = snapshot._replace(head=snapshot.head.copy())
+    _guess(own, windows, min(size, 1) if master_only else size, bench, guesses)
+    return guesses
+
+
+@inline
+def _recall(library: Library, slot: int, guess: Any, clock: int) -> int:
+    """What a guess knows of ``slot``."""
+    if library.slots[slot]["changed"] > clock:
+        return _STOP
+    if slot == guess["slot"]:
+        return _HIT
+    if guess["slot"] != guess["master"] and (slot == guess["master"] or not 0 <= guess["slot"] < slot):
+        return _MISS
+    return _STOP
+
+
+@lean_kernel
+def _place(
+    library: Library,
+    beats: tuple[np.ndarray, ...],
+    clock: int,
+    start: int,
+    stop: int,
+    may_compare: bool,
+    may_found: bool,
+    bench: Bench,
+    placed: np.ndarray,
+) -> int:
+    samples, noisy, guesses, rows, windows = beats
+    head, matching = library.head[0], library.rules.matching
+    for beat in range(start, stop):
+        guess, row, prepared = guesses[beat], rows[beat], False
+        taker, score, shift = np.int64(guess["slot"]), guess["score"], guess["shift"]
+        if guess["master"] != FINAL:
+            taker = NONE
+            for turn in range(head["size"]):
+                slot = candidate(head["master"], turn)
+                known = _recall(library, slot, guess, clock)
+                if known == _HIT:
+                    taker, score, shift = slot, guess["score"], guess["shift"]
+                    break
+                if known == _MISS:
+                    continue
+                if row == NONE or not may_compare:
+                    return beat
+                if not prepared:
+                    prepared = True
+                    prepare(matching, windows[row], bench)
+                score, shift = match(
+                    matching, library.patterns[slot], bench, np.int64(0), 2 * matching.shifts + 1
+                )
+                if score > library.rules.threshold:
+                    taker = slot
+                    break
+        if taker != NONE:
+            if shapes(library, taker, noisy[beat]):
+                if row == NONE:
+                    return beat
+                average(library, taker, windows[row], shift)
+        elif guess["master"] != FINAL and not noisy[beat]:
+            if row == NONE:
+                if free_slot(library, samples[beat]) != NONE:
+                    return beat
+                head["crowded_out"] += 1
+            elif prepare(matching, windows[row], bench):
+                if not may_found and free_slot(library, samples[beat]) != NONE:
+                    return beat
+                taker, score, shift = (
+                    found(library, windows[row], samples[beat]),
+                    np.float32(1),
+                    np.float32(0),
+                )
+        count(library, taker, samples[beat])
+        out = placed[beat]
+        if taker == NONE:
+            out["serial"], out["score"], out["shift"] = NONE, 0, 0
+        else:
+            out["serial"], out["score"], out["shift"] = library.slots[taker]["serial"], score, shift
+    return stop
+
+
+def place(
+    library: Library,
+    draft: Draft,
+    placed: np.ndarray,
+    start: int = 0,
+    stop: int | None = None,
+    *,
+    may_compare: bool = True,
+    may_found: bool = True,
+) -> int:
+    """Place beats ``start`` to ``stop`` in turn, filling their rows of ``placed``.
+
+    Returns ``stop``, or the first beat that needs a missing window or something that is not allowed.
+    """
+    beats = (draft.sample, draft.noisy, draft.guesses, draft.row, draft.windows)
+    stop = len(placed) if stop is None else stop
+    return int(
+        _place(library, beats, draft.clock, start, stop, may_compare, may_found, library.bench(), placed)
+    )
+
+
+def place_all(library: Library, beats: Beats) -> np.ndarray:
+    """The serial algorithm, which defines the answer."""
+    placed = np.empty(len(beats.sample), PLACED)
+    place(library, Draft.of(beats), placed)
+    return placed

@@ -1,0 +1,115 @@
+"""The rules of Kratsas (2000) by which beats join, found and promote templates. Every strategy uses these.
+
+A beat is tried against the master, then against each other template in order, and the first that scores
+above the threshold takes it. Otherwise it founds a template. A template averages its first 50 beats, and
+becomes the master by taking 50 in a row.
+
+Departures: a new template is cut at the beat itself, not at its best shift against the master; the
+library has a cap; and under the standard preset noisy beats shape nothing, and a full library reuses the
+slot of a stale template of one or two beats.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from hrvmpi.compiled import inline, lean_kernel
+from hrvmpi.templates.library import NONE, Library
+from hrvmpi.templates.measures import make_pattern
+
+AVERAGED_BEATS = 50
+MASTER_RUN = 50
+SLIGHT_COUNT = 2
+
+
+@inline
+def candidate(master: int, turn: int) -> int:
+    """The slot that a beat is tried against at each turn, from 0."""
+    if turn == 0:
+        return master
+    return turn - 1 if turn <= master else turn
+
+
+@inline
+def extend_run(head: Any, slot: int) -> None:
+    """Note that ``slot`` took the next beat, and make it the master once its run is long enough."""
+    head["run_length"] = head["run_length"] + 1 if slot == head["run_slot"] else 1
+    head["run_slot"] = slot
+    if slot != NONE and head["run_length"] >= MASTER_RUN:
+        head["master"] = slot
+
+
+@lean_kernel
+def average(library: Library, slot: int, window: np.ndarray, shift: float) -> None:
+    """Add a beat's (lead, span) window, aligned, to a template's waveform."""
+    matching = library.rules.matching
+    first = matching.shifts + int(np.rint(shift))
+    for lead in range(len(window)):
+        sums, squares, present = library.sums[slot, lead], library.squares[slot, lead], False
+        for i in range(matching.width):
+            value = np.float64(window[lead, first + i])
+            sums[i] += value
+            squares[i] += value * value
+            present |= value != 0
+        library.averaged[slot, lead] += present
+        make_pattern(matching.measure, sums, library.patterns[slot, lead])
+    library.head[0]["clock"] += 1
+    library.slots[slot]["changed"] = library.head[0]["clock"]
+    library.slots[slot]["to_average"] -= 1
+
+
+@inline
+def shapes(library: Library, slot: int, noisy: bool) -> bool:
+    """Whether a beat that ``slot`` takes is averaged into it."""
+    return library.slots[slot]["to_average"] > 0 and not noisy
+
+
+@inline
+def count(library: Library, slot: int, sample: int) -> None:
+    """Credit a beat to ``slot``, which may be NONE."""
+    head = library.head[0]
+    extend_run(head, slot)
+    if slot != NONE:
+        entry = library.slots[slot]
+        entry["count"] += 1
+        entry["last_seen"] = max(entry["last_seen"], sample)
+        if slot == head["master"]:
+            entry["to_average"] = 0
+
+
+@inline
+def free_slot(library: Library, sample: int) -> int:
+    """Where a template founded at ``sample`` would go, or NONE if the library has no room."""
+    head, rules = library.head[0], library.rules
+    if head["size"] < rules.capacity:
+        return head["size"]
+    oldest, oldest_seen = NONE, sample - rules.stale
+    if rules.stale:
+        for slot in range(head["size"]):
+            entry = library.slots[slot]
+            if slot != head["master"] and entry["count"] <= SLIGHT_COUNT and entry["last_seen"] < oldest_seen:
+                oldest, oldest_seen = slot, entry["last_seen"]
+    return oldest
+
+
+@lean_kernel
+def found(library: Library, window: np.ndarray, sample: int) -> int:
+    """Start a template from a beat, not yet counted. Return its slot, or NONE if there is no room."""
+    head, slot = library.head[0], free_slot(library, sample)
+    if slot == NONE:
+        head["crowded_out"] += 1
+        return slot
+    entry = library.slots[slot]
+    head["crowded_out"] += entry["count"]
+    head["size"] = max(head["size"], slot + 1)
+    if head["run_slot"] == slot:
+        head["run_length"] = 0
+    entry["serial"], entry["count"], entry["to_average"] = head["founded"], 0, AVERAGED_BEATS
+    entry["last_seen"] = sample
+    head["founded"] += 1
+    for lead in range(len(window)):
+        library.averaged[slot, lead] = 0
+        for i in range(library.rules.matching.width):
+            library.sums[slot, lead, i] = library.squares[slot, lead, i] = 0
+    average(library, slot, window, np.float32(0))
+    return slot

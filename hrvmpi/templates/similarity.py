@@ -1,0 +1,148 @@
+"""Comparing a beat with a template: all leads, every shift, and the best of them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hrvmpi.compiled import inline, lean_kernel
+from hrvmpi.simd import LANES, largest, load, minimum, splat, store, where_above
+from hrvmpi.templates.measures import ROWS, prepare_lead, score_lead
+
+NO_SCORE = -2.0
+"""Below every measure's range: no shift was tried, or beat and template share no lead."""
+
+OFFSET_STEPS = 256
+"""Alignment is rounded to this fraction of a point."""
+
+_LANE_NUMBERS = np.arange(LANES, dtype=np.float32)
+
+
+class Matching(NamedTuple):
+    """How to compare: an index into SIMILARITIES, the window in points, and whether to refine the shift."""
+
+    measure: int
+    width: int
+    shifts: int
+    refine: bool
+
+
+class Bench(NamedTuple):
+    """Working memory that holds one prepared beat."""
+
+    rows: np.ndarray
+    usable: np.ndarray
+    scores: np.ndarray
+
+    @classmethod
+    def for_beats(cls, matching: Matching, leads: int) -> "Bench":
+        length = (matching.width + 2 * matching.shifts) // LANES * LANES + 4 * LANES  # vectors overrun
+        return cls(np.zeros((leads, ROWS, length), "f4"), np.zeros(leads, bool), np.zeros(length, "f4"))
+
+
+@lean_kernel
+def prepare(matching: Matching, window: np.ndarray, bench: Bench) -> bool:
+    """Put a beat's (lead, span) window on the bench, and say whether any lead is usable."""
+    usable = False
+    for lead in range(len(window)):
+        bench.usable[lead] = prepare_lead(matching.measure, window[lead], matching.width, bench.rows[lead])
+        usable |= bench.usable[lead]
+    return usable
+
+
+@inline
+def _score_leads(matching: Matching, pattern: np.ndarray, bench: Bench, first: int) -> Any:
+    """The worst of the leads that both have, at 16 positions."""
+    worst, shared = splat(1), False
+    for lead in range(len(pattern)):
+        if bench.usable[lead] and pattern[lead, 0] > 0:
+            scores = score_lead(matching.measure, pattern[lead], bench.rows[lead], matching.width, first)
+            worst, shared = minimum(scores, worst), True
+    return worst + splat(0) if shared else splat(NO_SCORE)  # adding 0 turns -0 into 0
+
+
+@lean_kernel
+def match(matching: Matching, pattern: np.ndarray, bench: Bench, low: int, high: int) -> tuple[float, float]:
+    """The best score of the beat on the bench, and its shift, over positions ``low`` to ``high``.
+
+    Position 0 is the most negative shift. Ties go to the smallest absolute shift, then the negative one.
+    """
+    centre, scores = matching.shifts, bench.scores
+    top = nothing = splat(NO_SCORE)
+    for first in range(max(0, low - 1), min(2 * centre + 1, high + 1), LANES):  # with neighbours, to refine
+        found = _score_leads(matching, pattern, bench, first)
+        store(scores, first, found)
+        position = load(_LANE_NUMBERS, 0) + splat(first)
+        found = where_above(splat(low), position, nothing, where_above(splat(high), position, found, nothing))
+        top = where_above(found, top, found, top)
+    best = largest(top)
+    if best > NO_SCORE:
+        for distance in range(centre + 1):
+            for at in (centre - distance, centre + distance):
+                if low <= at < high and scores[at] == best:
+                    return best, np.float32(at - centre + _fraction(matching, scores, at))
+    return np.float32(NO_SCORE), np.float32(0)
+
+
+@inline
+def _fraction(matching: Matching, scores: np.ndarray, at: int) -> float:
+    """Where the parabola through three scores peaks: less than half a point from the middle one."""
+    if not matching.refine or at == 0 or at == 2 * matching.shifts:
+        return 0.0
+    left, middle, right = np.float64(scores[at - 1]), np.float64(scores[at]), np.float64(scores[at + 1])
+    bend = 2 * middle - left - right
+    if bend <= 0:
+        return 0.0
+    limit = OFFSET_STEPS // 2 - 1
+    return min(max(np.rint((right - left) / (2 * bend) * OFFSET_STEPS), -limit), limit) / OFFSET_STEPS
+
+
+@lean_kernel
+def _match_pairs(
+    matching: Matching,
+    patterns: np.ndarray,
+    windows: np.ndarray,
+    pairs: np.ndarray,
+    low: int,
+    high: int,
+    bench: Bench,
+    out: np.ndarray,
+) -> None:
+    for k in range(len(pairs)):
+        if k == 0 or pairs[k, 0] != pairs[k - 1, 0]:
+            prepare(matching, windows[pairs[k, 0]], bench)
+        out[0, k], out[1, k] = match(matching, patterns[pairs[k, 1]], bench, low, high)
+
+
+def match_pairs(
+    matching: Matching,
+    patterns: np.ndarray,
+    windows: np.ndarray,
+    beats: np.ndarray,
+    templates: np.ndarray,
+    positions: range | None = None,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The score and shift of ``windows[beats]`` against ``patterns[templates]``; the indices broadcast."""
+    positions = range(2 * matching.shifts + 1) if positions is None else positions
+    pairs = np.stack(np.broadcast_arrays(beats, templates), axis=-1).astype(np.int64)
+    out = np.empty((2, *pairs.shape[:-1]), np.float32)
+    bench = Bench.for_beats(matching, windows.shape[1])
+    flat_pairs, flat_out = pairs.reshape(-1, 2), out.reshape(2, -1)
+    _match_pairs(matching, patterns, windows, flat_pairs, positions.start, positions.stop, bench, flat_out)
+    return out[0], out[1]
+
+
+def pack_matches(score: np.ndarray, shift: np.ndarray) -> np.ndarray:
+    """One int64 for each match, ordered as `match` prefers them, so that a maximum picks the best."""
+    bits = score.view(np.int32).astype(np.int64)
+    whole = np.rint(shift).astype(np.int64)
+    preference = 0xFFFFF - (2 * np.abs(whole) - (whole < 0))
+    fraction = ((shift - whole) * OFFSET_STEPS).astype(np.int64) + OFFSET_STEPS // 2
+    return (bits ^ (bits >> 31) & 0x7FFFFFFF) << 32 | preference << 8 | fraction
+
+
+def unpack_matches(packed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The scores and shifts that `pack_matches` packed."""
+    bits, order = packed >> 32, 0xFFFFF - (packed >> 8 & 0xFFFFF)
+    whole = np.where(order & 1, -(order + 1) // 2, order // 2)
+    shift = whole + ((packed & 0xFF) - OFFSET_STEPS // 2) / OFFSET_STEPS
+    return (bits ^ (bits >> 31) & 0x7FFFFFFF).astype(np.int32).view(np.float32), shift.astype(np.float32)
