@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from hrvmpi.settings.options import Options
 
+NORMS = ("euclidean", "max")
+
 
 @dataclass(frozen=True, kw_only=True)
 class ChaosSettings(Options):
