@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from hrvmpi.errors import UsageError
 from hrvmpi.settings.options import option
-from hrvmpi.settings.species import SpeciesSettings
+from hrvmpi.settings.species import SPECIES, SpeciesSettings
 
 SIMILARITIES = ("cwa", "bam", "nad", "dam", "adios")
 
@@ -61,7 +61,7 @@ class TemplateSettings(SpeciesSettings):
             scale = _CLASSIC_SCALE.get(self.species, 1.0)
             window, before, shift = 0.150 * scale, 0.050 * scale, 0.015 * scale
         else:
-            qrs = self.heart.qrs_width
+            qrs = self.qrs_span
             window, before, shift = 3.5 * qrs, 1.4 * qrs, 0.55 * qrs
         return Shape(
             self.window or window,
@@ -70,6 +70,15 @@ class TemplateSettings(SpeciesSettings):
             _THRESHOLDS[self.preset][self.similarity] if self.threshold is None else self.threshold,
             self.max_templates or 256,
         )
+
+    @property
+    def qrs_span(self) -> float:
+        """The time scale of the standard preset's filters and window.
+
+        The species' QRS widths describe the R wave, and the whole complex shrinks less with body size.
+        """
+        human = SPECIES["human"].qrs_width
+        return float(human * (self.heart.qrs_width / human) ** 0.8)
 
     @property
     def classic_blanking(self) -> float:

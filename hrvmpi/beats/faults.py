@@ -1,0 +1,95 @@
+"""Stretches of a lead that hold no signal: missing, flat, or clipped at the recorder's limit."""
+
+import numpy as np
+
+from hrvmpi.beats.finder import SPAN_KINDS
+from hrvmpi.compiled import inline, lean_kernel
+from hrvmpi.simd import LANES, bits_above, largest, load, maximum, minimum, splat, total, where_above
+
+MISSING, FLAT, CLIPPED, NOISY = range(len(SPAN_KINDS))
+
+_EVERY_LANE = (1 << LANES) - 1
+_RAIL_DISTANCE = 0.25  # of the range; an extreme nearer the mean is the baseline of a noiseless signal
+
+
+def find_faults(x: np.ndarray, flat_run: int, clipped_run: int) -> np.ndarray:
+    """Rows of (start, stop, kind), in order. ``x`` is a whole number of vectors long.
+
+    Equal samples are flat if there are ``flat_run`` of them, and clipped if there are ``clipped_run`` at
+    the highest or lowest value in ``x``.
+    """
+    faults = np.empty((64, 3), np.int64)
+    while (count := _scan(x, flat_run, clipped_run, faults)) > len(faults):
+        faults = np.empty((count, 3), np.int64)
+    return faults[:count]
+
+
+@inline
+def _rails(x: np.ndarray) -> tuple[float, float]:
+    """The lowest and highest finite value, or an infinity where that is no limit of the recorder."""
+    infinity, zero = splat(np.inf), splat(0)
+    low, high, sums, counts = infinity, zero - infinity, zero, zero
+    for i in range(0, len(x), LANES):
+        value = load(x, i)
+        sums += where_above(infinity, abs(value), value, zero)
+        counts += where_above(infinity, abs(value), splat(1), zero)
+        value += value * zero  # an infinity becomes NaN, which the extremes pass over
+        low, high = minimum(value, low), maximum(value, high)
+    lowest, highest, mean = -largest(zero - low), largest(high), total(sums) / total(counts)
+    near = _RAIL_DISTANCE * (highest - lowest)
+    return lowest if mean - lowest > near else -np.inf, highest if highest - mean > near else np.inf
+
+
+@lean_kernel
+def _scan(x: np.ndarray, flat_run: int, clipped_run: int, faults: np.ndarray) -> int:
+    """Count the faults, and write as many as fit."""
+    low, high = _rails(x)
+    count = done = i = 0
+    while i < len(x):
+        if i + LANES < len(x):
+            value = load(x, i)
+            inside = bits_above(value, splat(low)) & bits_above(splat(high), value)
+            if inside == _EVERY_LANE and bits_above(abs(load(x, i + 1) - value), splat(0)):
+                i += LANES
+                continue
+        start, level = i, x[i]
+        while start > done and x[start - 1] == level:
+            start -= 1
+        if np.isfinite(level):
+            while i < len(x) and x[i] == level:
+                i += 1
+            clipped = i - start >= clipped_run and not low < level < high
+            kind = FLAT if i - start >= flat_run else CLIPPED if clipped else -1
+        else:
+            while i < len(x) and not np.isfinite(x[i]):
+                i += 1
+            kind = MISSING
+        done = i
+        if kind >= 0:
+            if count < len(faults):
+                faults[count, 0], faults[count, 1], faults[count, 2] = start, i, kind
+            count += 1
+    return count
+
+
+def bridged(x: np.ndarray, faults: np.ndarray) -> np.ndarray:
+    """``x`` with a straight line across each fault, so that its edges do not look like beats."""
+    if not len(faults):
+        return x
+    x = x.copy()
+    _bridge(x, faults)
+    return x
+
+
+@lean_kernel
+def _bridge(x: np.ndarray, faults: np.ndarray) -> None:
+    start = faults[0, 0]
+    for k in range(len(faults)):
+        stop = faults[k, 1]
+        if k + 1 < len(faults) and faults[k + 1, 0] == stop:
+            continue
+        left = x[start - 1] if start else x[stop] if stop < len(x) else np.float32(0)
+        slope = ((x[stop] if stop < len(x) else left) - left) / (stop - start + 1)
+        for i in range(stop - start):
+            x[start + i] = left + slope * (i + 1)
+        start = faults[min(k + 1, len(faults) - 1), 0]

@@ -1,0 +1,151 @@
+"""Zero-phase filters of finite length, on one float32 lead.
+
+A finite filter forgets, so a cell needs only a short margin, and it has no recurrence, so it runs 16
+samples at a time: several times faster than scipy's, whose import alone would take longer than a short run.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from hrvmpi.compiled import inline, lean_kernel
+from hrvmpi.simd import LANES, load, splat, store, total
+
+LANE_NUMBERS = np.arange(LANES, dtype=np.float32)
+
+MAINS = (50.0, 60.0)
+_HUM_RELIEF = 0.97  # hum is real if taking it out leaves no more than this share of the roughness
+
+
+def gaussian(sigma: float, reach: int) -> np.ndarray:
+    """Taps that add up to 1, from ``-reach`` to ``reach``."""
+    taps = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
+    return (taps / taps.sum()).astype(np.float32)
+
+
+def hann(length: float) -> np.ndarray:
+    """An odd number of taps that add up to 1."""
+    taps = np.hanning(int(length) // 2 * 2 + 3)[1:-1]
+    return (taps / taps.sum()).astype(np.float32)
+
+
+def mains_waves(rate: float, length: int) -> np.ndarray:
+    """For each mains frequency, two orthonormal rows that span its sine and cosine."""
+    phase = 2 * np.pi * np.outer(MAINS, np.arange(length)) / rate
+    waves = [np.linalg.qr(np.column_stack([np.cos(row), np.sin(row)]))[0].T for row in phase]
+    return np.ascontiguousarray(np.concatenate(waves), np.float32)
+
+
+@lean_kernel
+def convolve(x: np.ndarray, taps: np.ndarray, spacing: int, out: np.ndarray) -> None:
+    """Filter with an odd number of symmetric ``taps``, ``spacing`` samples apart. The ends are held."""
+    half = len(taps) // 2
+    first, stop, stride = half * spacing, len(x) - half * spacing, 4 * LANES
+    for begin in range(first, stop, stride):
+        i, tap = min(begin, stop - stride), splat(taps[half])
+        a, b = tap * load(x, i), tap * load(x, i + LANES)
+        c, d = tap * load(x, i + 2 * LANES), tap * load(x, i + 3 * LANES)
+        for k in range(half):
+            tap, left, right = splat(taps[k]), i - (half - k) * spacing, i + (half - k) * spacing
+            a += tap * (load(x, left) + load(x, right))
+            b += tap * (load(x, left + LANES) + load(x, right + LANES))
+            c += tap * (load(x, left + 2 * LANES) + load(x, right + 2 * LANES))
+            d += tap * (load(x, left + 3 * LANES) + load(x, right + 3 * LANES))
+        store(out, i, a)
+        store(out, i + LANES, b)
+        store(out, i + 2 * LANES, c)
+        store(out, i + 3 * LANES, d)
+    _hold_ends(out, first, stop)
+
+
+def whole_vectors(taps: np.ndarray) -> tuple[np.ndarray, int]:
+    """``taps`` as `decimate` takes them: padded with zeros, and with the index of their middle."""
+    return np.pad(taps, (0, -len(taps) % LANES)), len(taps) // 2
+
+
+@lean_kernel
+def decimate(x: np.ndarray, taps: np.ndarray, middle: int, step: int, out: np.ndarray) -> None:
+    """Filter, but only at every ``step``-th sample. The ends are held."""
+    first, stop = -(-middle // step), min(len(out), (len(x) - len(taps) + middle) // step + 1)
+    for begin in range(first, stop, 4):
+        j = min(begin, stop - 4)
+        at = j * step - middle
+        a = b = c = d = splat(0)
+        for k in range(0, len(taps), LANES):
+            tap = load(taps, k)
+            a += tap * load(x, at + k)
+            b += tap * load(x, at + k + step)
+            c += tap * load(x, at + k + 2 * step)
+            d += tap * load(x, at + k + 3 * step)
+        out[j], out[j + 1], out[j + 2], out[j + 3] = total(a), total(b), total(c), total(d)
+    _hold_ends(out, first, stop)
+
+
+@inline
+def _hold_ends(out: np.ndarray, first: int, stop: int) -> None:
+    for i in range(first):
+        out[i] = out[first]
+    for i in range(stop, len(out)):
+        out[i] = out[stop - 1]
+
+
+@lean_kernel
+def remove_baseline(x: np.ndarray, means: np.ndarray) -> None:
+    """Subtract, in place, a line through smoothed means of ``len(means)`` tiles of whole vectors."""
+    tiles = len(means)
+    size = len(x) // tiles
+    for tile in range(tiles):
+        sums = splat(0)
+        for i in range(tile * size, (tile + 1) * size, LANES):
+            sums += load(x, i)
+        means[tile] = total(sums) / size
+    left = _knot(means, 0)
+    for tile in range(tiles):
+        right = _knot(means, tile + 1)
+        slope = (right - left) / size
+        line, rise = splat(left) + splat(slope) * load(LANE_NUMBERS, 0), splat(slope * LANES)
+        for i in range(tile * size, (tile + 1) * size, LANES):
+            store(x, i, load(x, i) - line)
+            line += rise
+        left = right
+
+
+@inline
+def _knot(means: np.ndarray, edge: int) -> float:
+    """The baseline where two tiles meet."""
+    last = len(means) - 1
+    near = means[max(edge - 1, 0)] + means[min(edge, last)]
+    far = means[max(edge - 2, 0)] + means[min(edge + 1, last)]
+    return (2 * near + far) / 6
+
+
+@lean_kernel
+def remove_hum(x: np.ndarray, waves: np.ndarray, first: int) -> None:
+    """Subtract the stronger mains sinusoid, in place, from each piece from ``first`` on that holds one.
+
+    A fast heart has harmonics of its own at 50 and 60 Hz. Taking one out would add ripple between the
+    beats, so a sinusoid goes only if that leaves the piece smoother.
+    """
+    size = waves.shape[1]
+    for begin in range(first, len(x) - size, size):
+        a = b = c = d = splat(0)
+        for i in range(0, size, LANES):
+            value = load(x, begin + i)
+            a, b = a + value * load(waves, i), b + value * load(waves, size + i)
+            c, d = c + value * load(waves, 2 * size + i), d + value * load(waves, 3 * size + i)
+        row, cosine, sine = 0, total(a), total(b)
+        if total(c) ** 2 + total(d) ** 2 > cosine**2 + sine**2:
+            row, cosine, sine = 2 * size, total(c), total(d)
+        before = after = splat(0)
+        for i in range(0, size - LANES, LANES):
+            change = load(x, begin + i + 1) - load(x, begin + i)
+            hum = _hum(waves, row + i + 1, cosine, sine) - _hum(waves, row + i, cosine, sine)
+            before, after = before + abs(change), after + abs(change - hum)
+        if total(after) < _HUM_RELIEF * total(before):
+            for i in range(0, size, LANES):
+                store(x, begin + i, load(x, begin + i) - _hum(waves, row + i, cosine, sine))
+
+
+@inline
+def _hum(waves: np.ndarray, at: int, cosine: float, sine: float) -> Any:
+    return splat(cosine) * load(waves, at) + splat(sine) * load(waves, at + waves.shape[1])

@@ -1,0 +1,157 @@
+"""Which peaks of the envelope are beats. Each rule looks a few beats either way, and no further."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hrvmpi.beats.envelope import Envelope, median
+from hrvmpi.compiled import inline, lean_kernel
+from hrvmpi.simd import LANES, bits_above, largest, load, maximum, splat
+
+# Heights are shares of a usual beat's; clearances are multiples of the noise.
+_TALL = 0.6
+_CLEAR_HEIGHT, _CLEARANCE = 0.25, 4.0
+_FAINT_HEIGHT, _FAINT_CLEARANCE = 0.12, 2.5
+_RIPPLE = 1.3  # a lower peak is only ripple on a steady oscillation
+_WAVE_HEIGHT = 0.5  # of the beat that a P or T wave belongs to
+_WAVE_SHARPNESS = 0.25
+_INTRUDER_HEIGHT, _INTRUDER_CLEARANCE = 0.8, 20.0
+# Times are multiples of the median of the intervals around.
+_RHYTHM_REACH = 5
+_UNBROKEN, _GAP = 1.25, 1.5
+
+_PEAK = np.dtype([("at", "i8"), ("height", "f4"), ("noise", "f4"), ("chosen", "?")], align=True)
+
+
+class Spacing(NamedTuple):
+    """Lengths in values of the envelope, which lie ``hop`` points apart."""
+
+    refractory: float
+    p_wave: float
+    t_wave: float
+    hop: int
+
+
+def choose_beats(envelope: Envelope, waves: np.ndarray, spacing: Spacing) -> np.ndarray:
+    """The positions of the beats on the envelope. ``waves`` is the filtered (lead, point) signal."""
+    room = len(envelope.height) // 2 + LANES
+    peaks, clear = np.empty(room, _PEAK), np.empty(room, np.int64)
+    peaks = peaks[: _local_peaks(envelope, peaks)]
+    peaks = peaks[: _drop_lesser_waves(peaks, envelope.gain, waves, spacing)]
+    _follow_rhythm(peaks, clear, np.empty(room, np.float32))
+    return peaks["at"][peaks["chosen"]]
+
+
+@lean_kernel
+def _local_peaks(envelope: Envelope, peaks: np.ndarray) -> int:
+    height, count = envelope.height, 0
+    for tile in range(1, len(envelope.noise) - 1):
+        noise, first = envelope.noise[tile], tile * LANES
+        least = max(_FAINT_HEIGHT, _RIPPLE * noise, min(_FAINT_CLEARANCE * noise, _TALL))
+        here = load(height, first)
+        rising = bits_above(here, maximum(load(height, first - 1), splat(least)))
+        tops = rising & ~bits_above(load(height, first + 1), here)
+        while tops:
+            at = first + (np.float32(tops & -tops).view(np.int32) >> 23) - 127  # the lowest set bit
+            peak = peaks[count]
+            peak["at"], peak["height"], peak["noise"] = at, height[at], noise
+            tops, count = tops & (tops - 1), count + 1
+    return count
+
+
+@lean_kernel
+def _drop_lesser_waves(peaks: np.ndarray, gain: np.ndarray, waves: np.ndarray, spacing: Spacing) -> int:
+    """Move the peaks that are no part of a neighbour's beat to the front, and count them."""
+    reach = max(spacing.refractory, spacing.p_wave, spacing.t_wave)
+    for i in range(len(peaks)):
+        peaks[i]["chosen"] = True
+    for i in range(len(peaks)):
+        for j in range(i + 1, len(peaks)):
+            early, late = peaks[i], peaks[j]
+            apart = late["at"] - early["at"]
+            if apart >= reach:
+                break
+            if (
+                apart < spacing.t_wave
+                and early["chosen"]
+                and _is_t_wave(early, late, gain, waves, spacing.hop)
+            ):
+                late["chosen"] = False
+            elif apart < spacing.refractory:
+                (early if early["height"] < late["height"] else late)["chosen"] = False
+            elif apart < spacing.p_wave and early["height"] < _WAVE_HEIGHT * min(late["height"], 1.0):
+                early["chosen"] = False
+    count = 0
+    for i in range(len(peaks)):
+        if peaks[i]["chosen"]:
+            peaks[count] = peaks[i]
+            count += 1
+    return count
+
+
+@inline
+def _is_t_wave(beat: Any, peak: Any, gain: np.ndarray, waves: np.ndarray, hop: int) -> bool:
+    if peak["height"] < _WAVE_HEIGHT * min(beat["height"], 1.5):
+        return True
+    return _sharpness(peak["at"], gain, waves, hop) < _WAVE_SHARPNESS * _sharpness(
+        beat["at"], gain, waves, hop
+    )
+
+
+@inline
+def _sharpness(at: int, gain: np.ndarray, waves: np.ndarray, hop: int) -> float:
+    """The strongest curvature near a peak, which a T wave lacks however tall it is."""
+    lag, vectors, sharpness = (hop + 1) // 2, -(-6 * hop // LANES), 0.0
+    first = at * hop - vectors * LANES // 2
+    for lead in range(len(waves)):
+        wave, bend = waves[lead], splat(0)
+        for i in range(first, first + vectors * LANES, LANES):
+            bend = maximum(abs(load(wave, i - lag) + load(wave, i + lag) - splat(2) * load(wave, i)), bend)
+        sharpness += gain[lead, at // LANES] * largest(bend)
+    return sharpness
+
+
+@lean_kernel
+def _follow_rhythm(peaks: np.ndarray, clear: np.ndarray, intervals: np.ndarray) -> None:
+    """Choose the clear peaks, less those that intrude on the rhythm, and the faint ones that it calls for."""
+    count = 0
+    for i in range(len(peaks)):
+        peak = peaks[i]
+        peak["chosen"] = peak["height"] > max(_CLEAR_HEIGHT, min(_CLEARANCE * peak["noise"], _TALL))
+        if peak["chosen"]:
+            clear[count] = i
+            count += 1
+    for k in range(count - 1):
+        intervals[k] = peaks[clear[k + 1]]["at"] - peaks[clear[k]]["at"]
+    last = clear[0]
+    for k in range(1, count):
+        first = max(0, k - _RHYTHM_REACH)
+        usual = median(intervals, first, min(count - 1, k + _RHYTHM_REACH) - first)
+        if k + 1 < count and _intrudes(peaks[last], peaks[clear[k]], peaks[clear[k + 1]], usual):
+            peaks[clear[k]]["chosen"] = False
+        else:
+            _search_back(peaks, last, clear[k], usual)
+            last = clear[k]
+
+
+@inline
+def _intrudes(before: Any, peak: Any, after: Any, usual: float) -> bool:
+    """Whether a peak in noise splits one usual interval between two taller beats."""
+    low = min(_INTRUDER_HEIGHT * min(before["height"], after["height"]), _INTRUDER_CLEARANCE * peak["noise"])
+    return after["at"] - before["at"] < _UNBROKEN * usual and peak["height"] < low
+
+
+@inline
+def _search_back(peaks: np.ndarray, last: int, end: int, usual: float) -> None:
+    """Step through a gap in the rhythm, taking the tallest peak near each place where a beat is due."""
+    while peaks[end]["at"] - peaks[last]["at"] > _GAP * usual:
+        due, best = peaks[last]["at"] + usual, last
+        for i in range(last + 1, end):
+            at = peaks[i]["at"]
+            if at >= min(due + usual / 2, peaks[end]["at"] - usual / 2):
+                break
+            if at > due - usual / 2 and (best == last or peaks[i]["height"] > peaks[best]["height"]):
+                best = i
+        if best == last:
+            return
+        peaks[best]["chosen"], last = True, best
