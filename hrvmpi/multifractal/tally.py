@@ -1,0 +1,59 @@
+"""Whole-number counts from which a spectrum follows. They add, so any split of the work gives the same."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hrvmpi.multifractal.measure import CELL, gradient_measure
+from hrvmpi.multifractal.projection import BINS, SCALES, count_projections, fit_points
+
+FIT_TOLERANCE = 0.5
+"""A point follows a power law if the RMS residual of its regression is at most this, in octaves."""
+
+# The verdict needs only a sample of the regressions. A prime stride keeps clear of any dyadic structure.
+_FIT_STRIDE = 127
+
+
+@dataclass(frozen=True)
+class Tally:
+    """What was counted in one series. A cell that stands for w cells counts w times."""
+
+    counts: np.ndarray
+    """int64 (scale, bin)."""
+    variances: np.ndarray
+    """int64 (scale, bin): the sum of the squared weights, which is the variance of the count."""
+    points: np.ndarray
+    """int64: the points measured (not weighted), those that have a regression, and those that fit it."""
+
+    @classmethod
+    def empty(cls) -> "Tally":
+        return cls(
+            np.zeros((SCALES, BINS), np.int64), np.zeros((SCALES, BINS), np.int64), np.zeros(3, np.int64)
+        )
+
+    def __add__(self, other: "Tally") -> "Tally":
+        return Tally(self.counts + other.counts, self.variances + other.variances, self.points + other.points)
+
+
+def tally_cells(samples: np.ndarray, cells: range, skirt: float, weight: int = 1) -> Tally:
+    """Count ``cells``, given the float64 ``samples`` of their reach."""
+    measure = gradient_measure(samples)
+    counts = count_projections(measure, skirt)
+    fitted, fitting = _count_fits(measure, cells, skirt)
+    points = np.array([counts[0].sum(), weight * fitted, weight * fitting])
+    if weight == 1:
+        return Tally(counts, counts, points)
+    return Tally(weight * counts, weight * weight * counts, points)
+
+
+def _count_fits(measure: np.ndarray, cells: range, skirt: float) -> np.ndarray:
+    """Try every point of a series' first cell, as it may have no other, and a sample of the rest."""
+    first = CELL if cells.start == 0 else 0
+    first += -(cells.start * CELL + first) % _FIT_STRIDE
+    found = _FIT_STRIDE * _fitting(measure, np.arange(first, len(cells) * CELL, _FIT_STRIDE), skirt)
+    return found + _fitting(measure, np.arange(CELL), skirt) if cells.start == 0 else found
+
+
+def _fitting(measure: np.ndarray, points: np.ndarray, skirt: float) -> np.ndarray:
+    residual = fit_points(measure, points, skirt)[2]
+    return np.array([np.count_nonzero(residual >= 0), np.count_nonzero(residual <= FIT_TOLERANCE)])

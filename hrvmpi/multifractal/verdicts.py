@@ -1,0 +1,70 @@
+"""The three conditions under which the formalism holds (Kumar and others, section III D), as measurements.
+
+The paper judges them by eye, so the limits are this package's own.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hrvmpi.multifractal.curves import FEWEST_POINTS, Curves
+from hrvmpi.multifractal.tally import Tally
+
+CONDITIONS = ("power_law", "scale_invariance", "single_hump")
+
+_MOST_MISFITS = 0.2
+_LARGEST_DIFFERENCE = 0.1
+_COMPARED_ABOVE = 0.75
+_DEEPEST_DIP = 0.02
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A condition holds if its measured departure, ``value``, is at most ``limit``."""
+
+    value: float
+    """NaN if it could not be measured, for the given ``reason``."""
+    limit: float
+    reason: str = ""
+
+    @property
+    def holds(self) -> bool | None:
+        return None if self.reason else self.value <= self.limit
+
+
+def judge(tally: Tally, curves: Curves) -> dict[str, Verdict]:
+    """The verdict on each of `CONDITIONS`, from a series' tally and its curve at each scale."""
+    verdicts = _power_law(tally), _scale_invariance(curves), _single_hump(curves)
+    return dict(zip(CONDITIONS, verdicts, strict=True))
+
+
+def _power_law(tally: Tally) -> Verdict:
+    """The share of points at which equation 5 does not fit."""
+    _, fitted, fitting = tally.points
+    if fitted < FEWEST_POINTS:
+        return Verdict(np.nan, _MOST_MISFITS, "too few points have a projection at every scale")
+    return Verdict(float(1 - fitting / fitted), _MOST_MISFITS)
+
+
+def _scale_invariance(curves: Curves) -> Verdict:
+    """The largest difference in D from the finest scale, beyond two standard errors, around the top."""
+    if np.isnan(curves.depth).any():
+        return Verdict(np.nan, _LARGEST_DIFFERENCE, "too few points for a spectrum at every scale")
+    dimension, spread = curves.dimension, 2 * np.sqrt(curves.variance + 1)
+    lowest, highest = curves.dimension_of(curves.count - spread), curves.dimension_of(curves.count + spread)
+    h, largest = curves.h[0], 0.0
+    for scale in range(1, len(curves.h)):
+        middle, low, high = (np.interp(h, curves.h[scale], d[scale]) for d in (dimension, lowest, highest))
+        apart = np.maximum(lowest[0] - high, low - highest[0])
+        largest = max(largest, apart[np.maximum(dimension[0], middle) >= _COMPARED_ABOVE].max())
+    return Verdict(float(largest), _LARGEST_DIFFERENCE)
+
+
+def _single_hump(curves: Curves) -> Verdict:
+    """The depth in D of the deepest valley at the finest scale, beyond three standard errors."""
+    if np.isnan(curves.depth[0, 0]):
+        return Verdict(np.nan, _DEEPEST_DIP, "too few points for a spectrum")
+    spread = 3 * np.sqrt(curves.variance + 1)
+    lowest, highest = (curves.dimension_of(curves.count + side * spread)[0] for side in (-1, 1))
+    rim = np.minimum(np.maximum.accumulate(lowest), np.maximum.accumulate(lowest[::-1])[::-1])
+    return Verdict(float(max((rim - highest).max(), 0.0)), _DEEPEST_DIP)
