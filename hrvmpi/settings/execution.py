@@ -20,8 +20,16 @@ class ExecutionSettings(Options):
         1024, "Beats a message in mpcc, nds and tds. 1 is the thesis's traffic.", least=1, metavar="BEATS"
     )
     reconnect: bool = option(False, "In tds, connect anew for each instruction, as published.")
+    server_address: str | None = option(
+        None, "In tds, the IPv4 address of rank 0 to listen on, if not all.", metavar="ADDRESS"
+    )
     ship: bool = option(False, "Have rank 0 read and send the signal even to ranks that see the files.")
     block_samples: int = option(
         1 << 20, "Samples dealt to a rank at a time, over all leads.", least=1, most=1 << 26, metavar="N"
     )
     checkpoint_every: float = option(20.0, "Time between checkpoints.", least=0, metavar="S")
+
+    @property
+    def exact(self) -> bool:
+        """Whether the strategy gives the serial result, so that its state between blocks is well defined."""
+        return self.strategy in ("ordered", "mpcc")

@@ -102,6 +102,15 @@ class Library(NamedTuple):
     def clock(self) -> int:
         return int(self.head["clock"][0])
 
+    def slots_of(self, serial: np.ndarray) -> np.ndarray:
+        """The slot (int32) that holds each serial number, or NONE."""
+        held = self.slots["serial"][: self.size].astype(np.int32)
+        if (held == np.arange(len(held))).all():
+            return serial
+        order = np.argsort(held).astype(np.int32)
+        slots = order[np.searchsorted(held[order], serial).clip(max=len(held) - 1)]
+        return np.where(held[slots] == serial, slots, np.int32(NONE))
+
     def bench(self) -> Bench:
         return Bench.for_beats(self.rules.matching, self.patterns.shape[1])
 

@@ -184,6 +184,11 @@ def place(
     )
 
 
+def trial_order(library: Library) -> np.ndarray:
+    """The slots in the order in which a beat is tried against them."""
+    return np.array([candidate.py_func(library.master, turn) for turn in range(library.size)], np.int64)
+
+
 def place_all(library: Library, beats: Beats) -> np.ndarray:
     """The serial algorithm, which defines the answer."""
     placed = np.empty(len(beats.sample), PLACED)

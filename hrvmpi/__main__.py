@@ -1,0 +1,5 @@
+"""``python -m hrvmpi``."""
+
+from hrvmpi.cli.main import main
+
+main()

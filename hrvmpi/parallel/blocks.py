@@ -1,0 +1,124 @@
+"""Blocks: the stretches of a timeline that are dealt to ranks, and what comes back."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from hrvmpi.beats.cycles import CycleGrid, Probes, take_probes
+from hrvmpi.beats.finder import Beats, Finder
+from hrvmpi.errors import InputError
+from hrvmpi.parallel.shipping import shipped
+from hrvmpi.parallel.team import Member, Team
+from hrvmpi.recordings.timeline import Timeline
+from hrvmpi.templates.library import Library, Rules
+
+Result = TypeVar("Result")
+
+
+class Found(NamedTuple):
+    """What a block holds, whatever the templates: every strategy gets the same."""
+
+    sample: np.ndarray
+    noisy: np.ndarray
+    spans: np.ndarray
+    probes: Probes
+
+
+@dataclass(frozen=True)
+class Block:
+    """A whole number of the finder's cells, of the subject with this number in the run."""
+
+    subject: int
+    start: int
+    stop: int
+    signal: Timeline
+    finder: Finder
+    cycle: CycleGrid
+    ship: bool = False
+    """Whether other ranks get the samples themselves, and not just where to read them."""
+    last: bool = False
+
+    @property
+    def reach(self) -> tuple[int, int]:
+        return self.start - self.finder.margin, self.stop + self.finder.margin
+
+    def part(self, start: int, stop: int) -> "Block":
+        margin = self.finder.margin
+        return replace(self, start=start, stop=stop, signal=self.signal.within(start - margin, stop + margin))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "signal": shipped(self.signal, *self.reach) if self.ship else self.signal}
+
+    def find(self) -> tuple[Beats, Found]:
+        if not self.signal.pieces and self.stop - self.start > self.finder.cell:  # a gap, of any length
+            beats, found = self.part(self.start, self.start + self.finder.cell).find()
+            found.spans[:, 1] = self.stop
+            return beats, found
+        samples = self.signal.read(*self.reach)
+        beats = self.finder.find(samples, self.start)
+        probes = take_probes(samples, beats.sample - self.start, self.finder, self.cycle)
+        return beats, Found(beats.sample, beats.noisy, beats.spans, probes)
+
+
+class Outcome(NamedTuple):
+    """A block whose beats are all in the library. Strategies yield these in time order."""
+
+    block: Block
+    found: Found
+    placed: np.ndarray
+
+
+@dataclass
+class Feed:
+    """All blocks of all subjects, in order, and each subject's library from its first block on.
+
+    A strategy yields a subject's last block only once that library is complete.
+    """
+
+    blocks: Iterator[Block]
+    total: int
+    libraries: dict[int, Library]
+    fail: Callable[[int, InputError], None]
+    """Gives up a subject: its library is removed, and no more of its blocks come."""
+    scratch: Path
+
+    def rules(self, block: Block) -> Rules:
+        return self.libraries[block.subject].rules
+
+    def deal(
+        self,
+        team: Team,
+        work: Callable[[Member, Block, Any], Result],
+        brief: Callable[[Block], Any],
+        serve: Callable[[], bool] | None = None,
+    ) -> Iterator[tuple[Block, Result]]:
+        """Yield each block with ``work(member, block, brief(block))``, but for subjects that have failed."""
+        dealt = deque[Block]()
+
+        def items() -> Iterator[tuple[Block, Any]]:
+            for block in self.blocks:
+                dealt.append(block)
+                yield block, brief(block)
+
+        for result in team.deal(partial(_guarded, work), items(), total=self.total, serve=serve):
+            block = dealt.popleft()
+            if block.subject not in self.libraries:
+                continue
+            if isinstance(result, InputError):
+                self.fail(block.subject, result)
+            else:
+                yield block, result
+
+
+def _guarded(
+    work: Callable[[Member, Block, Any], Result], member: Member, item: tuple[Block, Any]
+) -> Result | InputError:
+    try:
+        return work(member, *item)
+    except InputError as error:
+        return error

@@ -1,0 +1,40 @@
+"""Thread data server (Kratsas 2000, section 3.4): a thread of rank 0 serves over TCP, and every rank works."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from hrvmpi.parallel.blocks import Feed, Outcome
+from hrvmpi.parallel.hosts import LOOPBACK, network_identity, own_addresses
+from hrvmpi.parallel.strategies.client import Client, complete, work
+from hrvmpi.parallel.strategies.server import Server
+from hrvmpi.parallel.strategies.tcp import Connection, Invitation, Listener
+from hrvmpi.parallel.team import Member, Team
+from hrvmpi.settings.execution import ExecutionSettings
+
+SERVER_RANK = -1
+"""Stands for the server thread in the timing table."""
+
+
+def tds(team: Team, feed: Feed, settings: ExecutionSettings) -> Iterator[Outcome]:
+    if settings.server_address:
+        bind, addresses = settings.server_address, [settings.server_address]
+    elif len(set(team.everywhere(network_identity))) == 1:
+        bind, addresses = LOOPBACK, [LOOPBACK]
+    else:
+        bind, addresses = "", own_addresses()
+    with Listener(Server(feed.libraries), bind) as listener:
+        team.everywhere(partial(_connect, Invitation(addresses, listener.port, listener.token), settings))
+        for block, (found, placed) in feed.deal(team, work, feed.rules):
+            yield Outcome(block, found, placed)
+        team.everywhere(_disconnect)
+    team.add_timing(SERVER_RANK, listener.timing)
+
+
+def _connect(invitation: Invitation, settings: ExecutionSettings, member: Member) -> None:
+    member.kept["connection"] = connection = Connection(invitation, member.rank, settings.reconnect)
+    member.kept["client"] = Client(connection.ask, settings.batch)
+
+
+def _disconnect(member: Member) -> None:
+    complete(member)
+    member.kept.pop("connection").close()

@@ -1,0 +1,224 @@
+"""Rank 0 leads: it runs the program and deals work on demand. The other ranks do what they are sent."""
+
+import sys
+import traceback
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from itertools import count
+from typing import Any, NamedTuple, TypeVar
+
+from hrvmpi.errors import HrvmpiError
+from hrvmpi.parallel.link import Link, wait_for
+from hrvmpi.progress import with_progress
+from hrvmpi.timing import current_clock, restart_clock, spending
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+ORDER_TAG, RESULT_TAG, INSTRUCTION_TAG, REPLY_TAG = range(4)
+
+_QUEUE_DEPTH = 4
+"""Items that a worker may hold, so that it has work while rank 0 is busy with an item of its own."""
+_LOOK_AHEAD = 8
+"""Items a rank that may be under way, or done but waiting for an earlier one."""
+_END = object()
+
+
+class Member:
+    """What work may know of the rank that it runs on. ``kept`` lasts from one item to the next."""
+
+    def __init__(self, link: Link | None) -> None:
+        self.link = link
+        self.rank = link.rank if link else 0
+        self.size = link.size if link else 1
+        self.kept: dict[str, Any] = {}
+
+
+class _Order(NamedTuple):
+    ticket: int
+    work: Callable[[Member], Any]
+
+
+class _Dismissal(NamedTuple):
+    result: Any
+    error: HrvmpiError | None
+
+
+class Team(Member):
+    """Rank 0's view of all ranks. It is a `Spread`."""
+
+    def __init__(self, link: Link | None) -> None:
+        super().__init__(link)
+        self.timing: list[dict[str, Any]] = []
+        """A row for each stage and rank."""
+        self._stage = ""
+        self._tickets = count()
+        self._held = dict.fromkeys(range(1, self.size), 0)
+        self._results: dict[int, Any] = {}
+
+    @property
+    def busy(self) -> bool:
+        return any(self._held.values())
+
+    def map(
+        self, work: Callable[[Item], Result], items: Iterable[Item], *, label: str = "", total: int = 0
+    ) -> Iterator[Result]:
+        return with_progress(self.deal(partial(_without_member, work), items, total=total), label, total)
+
+    def deal(
+        self,
+        work: Callable[[Member, Item], Result],
+        items: Iterable[Item],
+        *,
+        total: int = 0,
+        serve: Callable[[], bool] | None = None,
+    ) -> Iterator[Result]:
+        """Yield ``work(member, item)`` in order. An item is drawn only when a rank is ready for it.
+
+        Rank 0 takes items too, unless it has to ``serve``, which says whether it found anything to do.
+        """
+        remaining, tickets, dealt = iter(items), deque[int](), 0
+        while True:
+            self._collect()
+            room = remaining is not _END and len(tickets) < _LOOK_AHEAD * self.size
+            rank = self._needy_worker(dealt, total, serve is not None) if room else None
+            if rank is None and tickets and tickets[0] in self._results:
+                yield self._results.pop(tickets.popleft())
+            elif rank is not None or (room and serve is None):
+                item: Any = next(remaining, _END)
+                if item is _END:
+                    remaining = item
+                else:
+                    tickets.append(self._start(rank or 0, partial(_with_item, work, item)))
+                    dealt += 1
+            elif tickets:
+                wait_for(lambda: (serve is not None and serve()) or self._collect())
+            else:
+                return
+
+    def everywhere(self, work: Callable[[Member], Result]) -> list[Result]:
+        """Run ``work`` on every rank at once, and return the results by rank."""
+        tickets = [self._start(rank, work) for rank in reversed(range(self.size))]
+        return [self._result(ticket) for ticket in reversed(tickets)]
+
+    @contextmanager
+    def helped_by(self, work: Callable[[Member], Any]) -> Iterator[None]:
+        """Run ``work`` on every other rank while rank 0 runs the body."""
+        tickets = [self._start(rank, work) for rank in range(1, self.size)]
+        yield
+        for ticket in tickets:
+            self._result(ticket)
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        """Time the body on every rank."""
+        self._stage = name
+        self.everywhere(_restart_clock)
+        yield
+        for rank, reading in enumerate(self.everywhere(_read_clock)):
+            self.add_timing(rank, reading)
+
+    def add_timing(self, rank: int, reading: dict[str, float]) -> None:
+        self.timing.append({"stage": self._stage, "rank": rank, **reading})
+
+    def _needy_worker(self, dealt: int, total: int, workers_only: bool) -> int | None:
+        """The worker that holds least, if it should get more. None gets more than its share of the rest."""
+        if not self._held:
+            return None
+        rank = min(self._held, key=self._held.__getitem__)
+        if total:
+            share = (total - dealt + sum(self._held.values())) // (self.size - workers_only)
+        else:
+            share = 1 + dealt // (2 * self.size)
+        return rank if self._held[rank] < min(_QUEUE_DEPTH, max(share, workers_only)) else None
+
+    def _start(self, rank: int, work: Callable[[Member], Any]) -> int:
+        ticket = next(self._tickets)
+        if self.link and rank:
+            self.link.send(rank, ORDER_TAG, _Order(ticket, work))
+            self._held[rank] += 1
+        else:
+            self._results[ticket] = work(self)
+        return ticket
+
+    def _collect(self) -> bool:
+        arrived = False
+        while self.link and self.busy and (message := self.link.receive(RESULT_TAG)):
+            rank, (ticket, result) = message
+            self._held[rank] -= 1
+            self._results[ticket], arrived = result, True
+        return arrived
+
+    def _result(self, ticket: int) -> Any:
+        while ticket not in self._results:
+            wait_for(self._collect)
+        return self._results.pop(ticket)
+
+    def _dismiss(self, dismissal: _Dismissal) -> None:
+        if self.link:
+            for rank in self._held:
+                self.link.send(rank, ORDER_TAG, dismissal)
+            self.link.close()
+
+
+def _without_member(work: Callable[[Item], Result], member: Member, item: Item) -> Result:
+    return work(item)
+
+
+def _with_item(work: Callable[[Member, Item], Result], item: Item, member: Member) -> Result:
+    with spending("computation"):
+        return work(member, item)
+
+
+def _restart_clock(member: Member) -> None:
+    restart_clock()
+
+
+def _read_clock(member: Member) -> dict[str, float]:
+    return current_clock().reading()
+
+
+def lead(comm: Any, program: Callable[[Team], Result]) -> Result:
+    """Run ``program`` on rank 0 with the other ranks as its team. Every rank of ``comm`` must call this.
+
+    Every rank returns the program's result, or raises its `HrvmpiError`. Where that cannot be arranged,
+    because the failure was unforeseen or other ranks are in the midst of work, the whole job is aborted.
+    """
+    if comm is None or comm.Get_size() == 1:
+        return program(Team(None))
+    link = Link(comm)
+    try:
+        outcome = _follow(Member(link), link) if link.rank else _direct(Team(link), program)
+    except BaseException as error:
+        if not isinstance(error, HrvmpiError):
+            traceback.print_exc()
+        print(
+            f"hrvmpi: rank {link.rank} failed: {error or type(error).__name__}", file=sys.stderr, flush=True
+        )
+        link.abort()
+        raise
+    if outcome.error:
+        raise outcome.error
+    return outcome.result
+
+
+def _direct(team: Team, program: Callable[[Team], Any]) -> _Dismissal:
+    try:
+        outcome = _Dismissal(program(team), None)
+    except HrvmpiError as error:
+        if team.busy:
+            raise
+        outcome = _Dismissal(None, error)
+    while team.busy:  # the program left a map before its end
+        wait_for(team._collect)
+    team._dismiss(outcome)
+    return outcome
+
+
+def _follow(member: Member, link: Link) -> _Dismissal:
+    while isinstance(order := wait_for(lambda: link.receive(ORDER_TAG))[1], _Order):
+        link.send(0, RESULT_TAG, (order.ticket, order.work(member)))
+    link.close()
+    return order

@@ -1,0 +1,47 @@
+"""What a result was made with, and from."""
+
+import platform
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from hrvmpi.parallel.launch import library_name
+from hrvmpi.parallel.team import Team
+from hrvmpi.recordings.subject import Subject
+from hrvmpi.settings import Settings
+from hrvmpi.settings.options import flag_name
+from hrvmpi.version import __version__
+
+_LIBRARIES = ("numpy", "scipy", "numba", "h5py", "mpi4py")
+_ONLY_PACE = ("batch", "reconnect", "server_address", "ship", "block_samples", "checkpoint_every")
+
+
+def versions(team: Team) -> dict[str, str]:
+    """Of this package, Python, and the libraries that took part."""
+    loaded = {name: str(sys.modules[name].__version__) for name in _LIBRARIES if name in sys.modules}
+    mpi = {"mpi": library_name() or ""} if team.size > 1 else {}
+    return {"hrvmpi": __version__, "python": platform.python_version(), **loaded, **mpi}
+
+
+def describe_job(settings: Settings, subjects: Sequence[Subject], extends: Path | None) -> dict[str, Any]:
+    """All that a result depends on, keyed by words that tell a user what changed."""
+    job: dict[str, Any] = {"the hrvmpi version": __version__}
+    job |= {flag_name(name): value for name, value in asdict(settings).items() if name not in _ONLY_PACE}
+    job["the result to append to"] = extends and _stamp(extends)
+    for subject in subjects:
+        positions = [piece[:2] for piece in subject.signal.pieces] if subject.signal else []
+        inputs = [str(Path(path).resolve()) for path in subject.inputs]
+        facts = [subject.species, subject.group, str(subject.start), bool(subject.error), inputs, positions]
+        job[f"the subject {subject.name}"] = [*facts, subject.signal and subject.signal.fs]
+        job |= {str(Path(file).resolve()): _stamp(Path(file)) for file in subject.files}
+    return job
+
+
+def _stamp(path: Path) -> list[int] | None:
+    with suppress(OSError):
+        status = path.stat()
+        return [status.st_size, status.st_mtime_ns]
+    return None

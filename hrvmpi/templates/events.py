@@ -1,0 +1,32 @@
+"""The rules as a data server applies them, to beats that its clients have already matched."""
+
+import numpy as np
+
+from hrvmpi.compiled import lean_kernel
+from hrvmpi.templates.library import NONE, Library
+from hrvmpi.templates.rules import average, count, found, shapes
+
+EVENT = np.dtype([("sample", "<i8"), ("serial", "<i4"), ("shift", "<f4"), ("slot", "<i2"), ("average", "?")])
+
+
+@lean_kernel
+def apply_events(library: Library, events: np.ndarray, windows: np.ndarray) -> None:
+    """Credit each beat to its slot. ``windows`` has a row for each event that offers its beat for averaging."""
+    row = 0
+    for event in events:
+        slot = np.int64(event["slot"])
+        if slot != NONE and library.slots[slot]["serial"] != event["serial"]:
+            slot = NONE  # given up since the client saw it
+        if event["average"]:
+            if slot != NONE and shapes(library, slot, False):
+                average(library, slot, windows[row], event["shift"])
+            row += 1
+        count(library, slot, event["sample"])
+
+
+@lean_kernel
+def found_counted(library: Library, window: np.ndarray, sample: int) -> int:
+    """Start a template from a beat and credit the beat to it. Return its slot, or NONE if there is no room."""
+    slot = found(library, window, sample)
+    count(library, slot, sample)
+    return slot
