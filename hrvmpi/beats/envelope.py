@@ -20,6 +20,7 @@ LEVEL_REACH = 4
 _NOISE_REACH = 2  # in tiles
 _ALIVE_REACH = 3
 _NOISE_FLOOR = 0.03  # cleaner than this earns a lead no more weight
+_STEP_NOISE = 0.05  # the envelope of one step of the recorder, so that a flickering last bit is noise
 _CEILING = 2.0  # one lead's artefact counts for little more than this many beats
 
 
@@ -34,13 +35,21 @@ class Envelope(NamedTuple):
     """For each tile: the lead's share of the weight, over its level."""
 
 
-def combine_leads(energy: np.ndarray, stretch: int) -> Envelope:
+def combine_leads(energy: np.ndarray, resolutions: list[float], stretch: int) -> Envelope:
     """Weigh the leads by their signal-to-noise ratio. ``energy`` is NaN where a lead has no signal."""
     leads, tiles = len(energy), energy.shape[1] // LANES
     noise, level, weight = np.empty((3, leads, tiles), np.float32)
     scratch = np.empty((4, tiles + LANES), np.float32)
     for lead in range(leads):
-        _rate_lead(energy[lead], stretch, scratch, level[lead], noise[lead], weight[lead])
+        _rate_lead(
+            energy[lead],
+            _STEP_NOISE * resolutions[lead],
+            stretch,
+            scratch,
+            level[lead],
+            noise[lead],
+            weight[lead],
+        )
     envelope = Envelope(np.empty(tiles * LANES, np.float32), np.empty(tiles, np.float32), noise, weight)
     _mix(energy, level, envelope)
     return envelope
@@ -59,6 +68,7 @@ def median(values: np.ndarray, first: int, count: int) -> float:
 @lean_kernel
 def _rate_lead(
     energy: np.ndarray,
+    least_noise: float,
     stretch: int,
     scratch: np.ndarray,
     level: np.ndarray,
@@ -70,7 +80,7 @@ def _rate_lead(
     for tile in range(tiles):
         values = load(energy, tile * LANES)
         tops[tile] = np.sqrt(largest(maximum(values, zero)))
-        floors[tile] = np.sqrt(-largest(zero - minimum(values, splat(np.inf))))
+        floors[tile] = max(np.sqrt(-largest(zero - minimum(values, splat(np.inf)))), least_noise)
     stretches = tiles // stretch
     for k in range(stretches):
         stretch_tops[k] = _highest(tops, k * stretch, (k + 1) * stretch)

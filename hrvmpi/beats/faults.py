@@ -72,6 +72,17 @@ def _scan(x: np.ndarray, flat_run: int, clipped_run: int, faults: np.ndarray) ->
     return count
 
 
+@lean_kernel
+def resolution(x: np.ndarray) -> float:
+    """The smallest change from one sample to the next: the recorder's step, or 0 on a flat line."""
+    zero, least = splat(0), splat(np.inf)
+    for i in range(0, len(x) - LANES, LANES):
+        change = abs(load(x, i + 1) - load(x, i))
+        least = minimum(where_above(change, zero, change, splat(np.inf)), least)
+    step = -largest(zero - least)
+    return step if step < np.inf else 0.0
+
+
 def bridged(x: np.ndarray, faults: np.ndarray) -> np.ndarray:
     """``x`` with a straight line across each fault, so that its edges do not look like beats."""
     if not len(faults):

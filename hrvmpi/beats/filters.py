@@ -30,10 +30,13 @@ def hann(length: float) -> np.ndarray:
 
 
 def mains_waves(rate: float, length: int) -> np.ndarray:
-    """For each mains frequency, two orthonormal rows that span its sine and cosine."""
-    phase = 2 * np.pi * np.outer(MAINS, np.arange(length)) / rate
-    waves = [np.linalg.qr(np.column_stack([np.cos(row), np.sin(row)]))[0].T for row in phase]
-    return np.ascontiguousarray(np.concatenate(waves), np.float32)
+    """Four orthonormal rows for each mains frequency: a cosine and a sine, then a steady drift of each."""
+    time = np.arange(length) / rate
+    rows = []
+    for frequency in MAINS:
+        steady = np.array([np.cos(2 * np.pi * frequency * time), np.sin(2 * np.pi * frequency * time)])
+        rows.append(np.linalg.qr(np.concatenate([steady, steady * time]).T)[0].T)
+    return np.ascontiguousarray(np.concatenate(rows), np.float32)
 
 
 @lean_kernel
@@ -128,24 +131,31 @@ def remove_hum(x: np.ndarray, waves: np.ndarray, first: int) -> None:
     """
     size = waves.shape[1]
     for begin in range(first, len(x) - size, size):
-        a = b = c = d = splat(0)
-        for i in range(0, size, LANES):
-            value = load(x, begin + i)
-            a, b = a + value * load(waves, i), b + value * load(waves, size + i)
-            c, d = c + value * load(waves, 2 * size + i), d + value * load(waves, 3 * size + i)
-        row, cosine, sine = 0, total(a), total(b)
-        if total(c) ** 2 + total(d) ** 2 > cosine**2 + sine**2:
-            row, cosine, sine = 2 * size, total(c), total(d)
+        piece, fifty, sixty = x[begin:], waves[:2], waves[4:6]
+        low, high = _fit(piece, fifty), _fit(piece, sixty)
+        row, fit = (0, low) if low[0] ** 2 + low[1] ** 2 > high[0] ** 2 + high[1] ** 2 else (4, high)
+        steady, drift = waves[row : row + 2], waves[row + 2 : row + 4]
         before = after = splat(0)
         for i in range(0, size - LANES, LANES):
-            change = load(x, begin + i + 1) - load(x, begin + i)
-            hum = _hum(waves, row + i + 1, cosine, sine) - _hum(waves, row + i, cosine, sine)
+            change = load(piece, i + 1) - load(piece, i)
+            hum = _sum_at(steady, fit, i + 1) - _sum_at(steady, fit, i)
             before, after = before + abs(change), after + abs(change - hum)
         if total(after) < _HUM_RELIEF * total(before):
+            drift_fit = _fit(piece, drift)
             for i in range(0, size, LANES):
-                store(x, begin + i, load(x, begin + i) - _hum(waves, row + i, cosine, sine))
+                store(piece, i, load(piece, i) - _sum_at(steady, fit, i) - _sum_at(drift, drift_fit, i))
 
 
 @inline
-def _hum(waves: np.ndarray, at: int, cosine: float, sine: float) -> Any:
-    return splat(cosine) * load(waves, at) + splat(sine) * load(waves, at + waves.shape[1])
+def _fit(piece: np.ndarray, pair: np.ndarray) -> tuple[float, float]:
+    """How much of each of two orthonormal rows ``piece`` holds."""
+    size, first, second = pair.shape[1], splat(0), splat(0)
+    for i in range(0, size, LANES):
+        value = load(piece, i)
+        first, second = first + value * load(pair, i), second + value * load(pair, size + i)
+    return total(first), total(second)
+
+
+@inline
+def _sum_at(pair: np.ndarray, fit: tuple[float, float], i: int) -> Any:
+    return splat(fit[0]) * load(pair, i) + splat(fit[1]) * load(pair, pair.shape[1] + i)

@@ -6,7 +6,7 @@ import numpy as np
 
 from hrvmpi.beats.envelope import Envelope, median
 from hrvmpi.compiled import inline, lean_kernel
-from hrvmpi.simd import LANES, bits_above, largest, load, maximum, splat
+from hrvmpi.simd import LANES, bits_above, largest, load, maximum, splat, total, where_above
 
 # Heights are shares of a usual beat's; clearances are multiples of the noise.
 _TALL = 0.6
@@ -19,6 +19,10 @@ _INTRUDER_HEIGHT, _INTRUDER_CLEARANCE = 0.8, 20.0
 # Times are multiples of the median of the intervals around.
 _RHYTHM_REACH = 5
 _UNBROKEN, _GAP = 1.25, 1.5
+_STEADY = 0.12  # the most by which one interval of a regular run differs from the one before
+
+_REGULAR_RUN = 6  # intervals
+_ONLY_NOISE = 0.27  # noise alone measures about 0.37, whatever its colour
 
 _PEAK = np.dtype([("at", "i8"), ("height", "f4"), ("noise", "f4"), ("chosen", "?")], align=True)
 
@@ -29,17 +33,22 @@ class Spacing(NamedTuple):
     refractory: float
     p_wave: float
     t_wave: float
+    racing: float
+    """At shorter intervals each beat runs into the next, and the envelope no longer falls to the noise."""
     hop: int
 
 
 def choose_beats(envelope: Envelope, waves: np.ndarray, spacing: Spacing) -> np.ndarray:
-    """The positions of the beats on the envelope. ``waves`` is the filtered (lead, point) signal."""
+    """The positions of the beats on the envelope. ``waves`` is the filtered (lead, point) signal.
+
+    Where a tachycardia was taken for noise, this corrects ``envelope.lead_noise``.
+    """
     room = len(envelope.height) // 2 + LANES
     peaks, clear = np.empty(room, _PEAK), np.empty(room, np.int64)
     peaks = peaks[: _local_peaks(envelope, peaks)]
     peaks = peaks[: _drop_lesser_waves(peaks, envelope.gain, waves, spacing)]
     _follow_rhythm(peaks, clear, np.empty(room, np.float32))
-    return peaks["at"][peaks["chosen"]]
+    return clear[: _keep_credible(peaks, clear, envelope, spacing.racing)]
 
 
 @lean_kernel
@@ -155,3 +164,48 @@ def _search_back(peaks: np.ndarray, last: int, end: int, usual: float) -> None:
         if best == last:
             return
         peaks[best]["chosen"], last = True, best
+
+
+@lean_kernel
+def _keep_credible(peaks: np.ndarray, at: np.ndarray, envelope: Envelope, racing: float) -> int:
+    """Write the chosen peaks' positions and count them. In what may be noise alone, only regular runs stay."""
+    count = 0
+    for peak in peaks:
+        at[count] = peak["at"]
+        count += peak["chosen"]
+    regular_from = 0
+    for k in range(count):
+        peaks[k]["at"], peaks[k]["chosen"] = at[k], not _in_noise(envelope.noise, at[k] // LANES)
+        if k >= 2 and abs(at[k] - 2 * at[k - 1] + at[k - 2]) > max(1, _STEADY * (at[k] - at[k - 1])):
+            regular_from = k - 1
+        if k - regular_from >= _REGULAR_RUN:
+            first = regular_from if k - regular_from == _REGULAR_RUN else k - 1
+            for j in range(first, k + 1):
+                peaks[j]["chosen"] = True
+            if at[k] - at[k - 1] < racing:
+                _discount_floor(envelope.lead_noise, at[first] // LANES, at[k] // LANES + 1)
+    kept = 0
+    for peak in peaks[:count]:
+        at[kept] = peak["at"]
+        kept += peak["chosen"]
+    return kept
+
+
+@inline
+def _in_noise(noise: np.ndarray, tile: int) -> bool:
+    """Whether most of the tiles around that have a signal look like noise alone."""
+    around, one, zero = load(noise, min(max(0, tile - LANES // 2), len(noise) - LANES)), splat(1), splat(0)
+    votes = where_above(around, splat(_ONLY_NOISE), one, zero - one)
+    return total(where_above(splat(np.inf), around, votes, zero)) > 0
+
+
+@inline
+def _discount_floor(lead_noise: np.ndarray, first: int, stop: int) -> None:
+    """Take what all leads share between racing beats for signal."""
+    for tile in range(first, stop):
+        least = np.inf
+        for lead in range(len(lead_noise)):
+            least = min(least, lead_noise[lead, tile])
+        if least < np.inf:
+            for lead in range(len(lead_noise)):
+                lead_noise[lead, tile] -= least

@@ -10,7 +10,7 @@ import numpy as np
 
 from hrvmpi.beats import filters
 from hrvmpi.beats.envelope import LEVEL_REACH, Envelope, combine_leads
-from hrvmpi.beats.faults import CLIPPED, MISSING, NOISY, bridged, find_faults
+from hrvmpi.beats.faults import MISSING, NOISY, bridged, find_faults, resolution
 from hrvmpi.beats.finder import Beats, Window
 from hrvmpi.beats.peaks import Spacing, choose_beats
 from hrvmpi.beats.spans import runs, span_table
@@ -19,6 +19,7 @@ from hrvmpi.settings.templates import TemplateSettings
 from hrvmpi.simd import LANES
 
 _MOST_POINTS, _FEWEST_POINTS, _MOST_SHIFTS = 100, 8, 15
+_NARROWEST_SIGMA = 0.8  # in points: smooth enough for a beat to match itself half a point away
 _CELL_SECONDS = 60
 _HUM_SECONDS = 0.5
 # In QRS spans.
@@ -26,7 +27,7 @@ _LOW_PASS_SIGMA = 0.06
 _BAND_SIGMAS = 0.14, 0.27
 _ENVELOPE_LENGTH = 2.2
 # In typical cycles.
-_P_WAVE, _T_WAVE, _FLAT = 0.42, 0.53, 2
+_P_WAVE, _T_WAVE, _RACING, _FLAT = 0.42, 0.53, 0.55, 2
 
 
 def _window(fs: float, leads: int, settings: TemplateSettings) -> Window:
@@ -45,11 +46,13 @@ class StandardFinder:
         self.window = _window(fs, leads, settings)
         step = self.window.step
         rate = fs / step
-        qrs = max(settings.qrs_span * rate, 3.5)  # in points; no filter can be much narrower
+        qrs = max(settings.qrs_span * rate, 2.8)  # in points; no filter can be much narrower
         self._design_filters(qrs, rate)
         hop = max(1, round(qrs / 4))
         cycle = heart.typical_rr * rate / hop
-        self._spacing = Spacing(heart.refractory * rate / hop, _P_WAVE * cycle, _T_WAVE * cycle, hop)
+        self._spacing = Spacing(
+            heart.refractory * rate / hop, _P_WAVE * cycle, _T_WAVE * cycle, _RACING * cycle, hop
+        )
         self._tile = LANES * hop * step
         self._stretch = max(2, round(0.8 * heart.rr_range[1] * fs / self._tile))
         grid = self._stretch * self._tile
@@ -62,7 +65,7 @@ class StandardFinder:
         self._hiding = np.array([qrs * step / 2, 0, 2 * qrs * step])
 
     def _design_filters(self, qrs: float, rate: float) -> None:
-        sigma = max(_LOW_PASS_SIGMA * qrs, 0.8) * self.window.step
+        sigma = max(_LOW_PASS_SIGMA * qrs, _NARROWEST_SIGMA) * self.window.step
         self._low_pass = filters.gaussian(sigma, math.ceil(2.7 * sigma))
         self._anti_alias = filters.whole_vectors(self._low_pass)
         self._band_spacing = max(1, int(qrs / 8))  # the low-pass has left nothing for sparse taps to alias
@@ -88,7 +91,7 @@ class StandardFinder:
         energy = np.empty((len(samples), waves.shape[1] // hop), np.float32)
         for lead, x in enumerate(samples):
             self._filter_lead(x, faults[lead], origin, waves[lead], band[lead], energy[lead])
-        envelope = combine_leads(energy, self._stretch)
+        envelope = combine_leads(energy, [resolution(x) for x in samples], self._stretch)
         peaks = choose_beats(envelope, waves, self._spacing)
         points = np.empty_like(peaks)
         locate(peaks, envelope.gain, band, hop, points)
