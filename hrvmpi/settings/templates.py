@@ -17,6 +17,7 @@ class Shape:
     window_before: float
     max_shift: float
     threshold: float
+    threshold_slack: float
     max_templates: int
 
 
@@ -25,8 +26,9 @@ _CLASSIC_SCALE = {"rat": 2 / 3, "mouse": 1 / 3}
 _CLASSIC_BLANKING = {"human": 0.250, "dog": 0.200, "rabbit": 0.150, "rat": 0.090, "mouse": 0.050}
 _THRESHOLDS = {
     "classic": {"cwa": 0.85, "bam": 0.5, "nad": 0.5, "dam": 0.5, "adios": 0.4},
-    "standard": {"cwa": 0.93, "bam": 0.65, "nad": 0.65, "dam": 0.65, "adios": 0.5},
+    "standard": {"cwa": 0.98, "bam": 0.8, "nad": 0.8, "dam": 0.8, "adios": 0.7},
 }
+_STANDARD_SLACK = {"cwa": 0.1, "bam": 0.3, "nad": 0.3, "dam": 0.3, "adios": 0.3}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +41,9 @@ class TemplateSettings(SpeciesSettings):
     similarity: str = option("cwa", "How a beat is compared with a template.", choices=SIMILARITIES)
     threshold: float | None = option(
         None, "Similarity above which a template takes a beat.", least=-1, most=1
+    )
+    threshold_slack: float | None = option(
+        None, "How far the threshold falls for later templates.", least=0, most=2
     )
     window: float | None = option(None, "Length of a template.", above=0, most=2, metavar="S")
     window_before: float | None = option(None, "Part of it before the beat.", least=0, most=2, metavar="S")
@@ -63,11 +68,13 @@ class TemplateSettings(SpeciesSettings):
         else:
             qrs = self.qrs_span
             window, before, shift = 3.5 * qrs, 1.4 * qrs, 0.55 * qrs
+        slack = _STANDARD_SLACK[self.similarity] if self.preset == "standard" else 0.0
         return Shape(
             self.window or window,
             before if self.window_before is None else self.window_before,
             shift if self.max_shift is None else self.max_shift,
             _THRESHOLDS[self.preset][self.similarity] if self.threshold is None else self.threshold,
+            slack if self.threshold_slack is None else self.threshold_slack,
             self.max_templates or 256,
         )
 

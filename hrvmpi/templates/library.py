@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
 from hrvmpi.beats.finder import Window
 from hrvmpi.settings.templates import SIMILARITIES, TemplateSettings
@@ -10,6 +11,9 @@ from hrvmpi.templates.measures import pattern_length
 from hrvmpi.templates.similarity import Bench, Matching
 
 NONE = -1
+
+SLACK_SLOTS = 128
+"""The threshold has fallen by the whole slack at this slot."""
 
 STALE_SECONDS = 600
 """A full library gives up a template of one or two beats only after this long without a beat."""
@@ -41,6 +45,7 @@ class Rules(NamedTuple):
 
     matching: Matching
     threshold: float
+    slack: float
     capacity: int
     stale: int
 
@@ -50,7 +55,18 @@ class Rules(NamedTuple):
         measure = SIMILARITIES.index(settings.similarity)
         matching = Matching(measure, int(window.width), int(window.shifts), standard)
         stale = round(STALE_SECONDS * fs) if standard else 0
-        return cls(matching, float(settings.shape.threshold), settings.shape.max_templates, stale)
+        shape = settings.shape
+        return cls(matching, float(shape.threshold), float(shape.threshold_slack), shape.max_templates, stale)
+
+
+@register_jitable
+def threshold_at(rules: Rules, slot: Any) -> Any:
+    """The score above which the template in ``slot`` takes a beat; outside kernels, ``slot`` may be an array.
+
+    The first templates are strict, to tell close shapes apart. Later ones take in more, so that noise and
+    slow drift do not fill the library.
+    """
+    return rules.threshold - rules.slack * np.minimum(slot / SLACK_SLOTS, 1.0)
 
 
 class Library(NamedTuple):

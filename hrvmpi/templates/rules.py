@@ -5,8 +5,8 @@ above the threshold takes it. Otherwise it founds a template. A template average
 becomes the master by taking 50 in a row.
 
 Departures: a new template is cut at the beat itself, not at its best shift against the master; the
-library has a cap; and under the standard preset noisy beats shape nothing, and a full library reuses the
-slot of a stale template of one or two beats.
+library has a cap; and under the standard preset later templates have lower thresholds, noisy beats shape
+nothing, and a full library reuses the slot of a stale template of one or two beats.
 """
 
 from typing import Any
@@ -53,6 +53,7 @@ def average(library: Library, slot: int, window: np.ndarray, shift: float) -> No
             present |= value != 0
         library.averaged[slot, lead] += present
         make_pattern(matching.measure, sums, library.patterns[slot, lead])
+        library.patterns[slot, lead, 0] /= max(1, library.averaged[slot, lead])  # the norm of the mean
     library.head[0]["clock"] += 1
     library.slots[slot]["changed"] = library.head[0]["clock"]
     library.slots[slot]["to_average"] -= 1

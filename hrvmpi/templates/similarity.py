@@ -51,13 +51,18 @@ def prepare(matching: Matching, window: np.ndarray, bench: Bench) -> bool:
 
 @inline
 def _score_leads(matching: Matching, pattern: np.ndarray, bench: Bench, first: int) -> Any:
-    """The worst of the leads that both have, at 16 positions."""
-    worst, shared = splat(1), False
+    """The mean of the leads that both have, at 16 positions.
+
+    A lead counts by its size in the template, because noise spoils the score of a small lead most.
+    """
+    weights, mean = np.float32(0), splat(0)
+    for lead in range(len(pattern)):
+        weights += pattern[lead, 0] if bench.usable[lead] else np.float32(0)
     for lead in range(len(pattern)):
         if bench.usable[lead] and pattern[lead, 0] > 0:
             scores = score_lead(matching.measure, pattern[lead], bench.rows[lead], matching.width, first)
-            worst, shared = minimum(scores, worst), True
-    return worst + splat(0) if shared else splat(NO_SCORE)  # adding 0 turns -0 into 0
+            mean += scores * splat(pattern[lead, 0] / weights)
+    return minimum(mean, splat(1)) if weights > 0 else splat(NO_SCORE)
 
 
 @lean_kernel
