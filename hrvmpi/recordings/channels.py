@@ -7,7 +7,8 @@ from hrvmpi.recordings.reading import Channel, Reading
 
 _ECG_WORD = re.compile(r"(?<![a-z])(ecg|ekg)|(ecg|ekg)(?![a-z])|ele[ck]tro[ck]ardio", re.I)
 _DERIVED = re.compile(
-    r"(?<![a-z])(hr|rr|rri|ibi|bpm|rate|resp\w*|edr|quality|status|peaks?|marker|imp\w*|off|time\w*)(?![a-z])",
+    r"(?<![a-z])(hr|rr|rri|ibi|bpm|rate|resp\w*|edr|quality|status|peaks?|marker|imp\w*|off"
+    r"|time\w*)(?![a-z])",
     re.I,
 )
 _LEAD = re.compile(
@@ -16,10 +17,19 @@ _LEAD = re.compile(
     re.I,
 )
 _ANONYMOUS = re.compile(
-    r"((ch(an(nel)?)?|col(umn)?|sig(nal)?|var|data|values?|samples?|voltage|amplitude|adc|raw|[mu]v|[axy])[ _-]*)*\d*"
-    r"|record \S+, signal \d+",
+    r"((ch(an(nel)?)?|col(umn)?|sig(nal)?|var|arr|data(set)?|values?|samples?|voltage|amplitude|adc|raw|[mu]v"
+    r"|[axy])[ _-]*){0,3}\d*|record \S+, signal \d+",
     re.I,
 )
+_OTHER = re.compile(
+    r"(?<![a-z])(ppg|pleth|bvp|resp|e[emo]g|eda|gsr|a?bp|pressure|spo2|temp|acc|hr|bpm|heart.?rate|pulse)(?![a-z])",
+    re.I,
+)
+
+
+def is_other_signal(label: str) -> bool:
+    """Whether a label names something that is often recorded beside an ECG."""
+    return bool(_OTHER.search(label))
 
 
 def is_ecg(label: str) -> bool:
@@ -68,7 +78,8 @@ def _unlabelled(reading: Reading, channels: Sequence[Channel], all_ecg: bool) ->
     lone = len(channels) == 1 and (is_anonymous(channels[0].label) or reading.settings.kind == "ecg")
     if not (all_ecg or lone):
         raise reading.error(
-            f"no channel is labelled as ECG. Choose with --channel NAME or INDEX from: {list_channels(channels)}."
+            f"no channel is labelled as ECG. Choose with --channel NAME or INDEX from: "
+            f"{list_channels(channels)}."
         )
     if not any(is_ecg(channel.label) for channel in channels):
         reading.labelled = False

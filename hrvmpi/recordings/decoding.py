@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from pathlib import Path
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -12,6 +13,12 @@ _MARKS = (
 )
 LEGACY = "cp1252"
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+
+
+def head_of(path: Path) -> bytes:
+    """Enough of a file to tell its format and encoding."""
+    with path.open("rb") as file:
+        return file.read(1 << 14)
 
 
 def encoding_of(head: bytes) -> str:

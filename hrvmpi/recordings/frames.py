@@ -51,20 +51,29 @@ class FrameSource:
 
     def fill_from(self, values: Callable[[int, int], np.ndarray], start: int, out: np.ndarray) -> None:
         """Fill ``out`` from ``values(first, count)``, which gives a run of the stored values."""
+        if self.width > _CHUNK and self.per_frame > 1:
+            self._fill_by_lane(values, start, out)
+            return
         step = max(1, _CHUNK // self.width) * self.per_frame
         stop = start + out.shape[1]
         for edge in range(start - start % self.per_frame, stop, step):
             first, last = max(edge, start), min(edge + step, stop)
             count = -(-(last - edge) // self.per_frame)
             frames = values(edge // self.per_frame * self.width, count * self.width).reshape(count, -1)
-            marked = self.invalid is not None and frames.min() == self.invalid
+            invalid = self.invalid if self.invalid is not None and frames.min() == self.invalid else None
             for lane, row in zip(self.lanes, out[:, first - start : last - start], strict=True):
-                stored = frames[:, lane.slot : lane.slot + self.per_frame].reshape(-1)[
-                    first - edge : last - edge
-                ]
-                _scale(stored, lane, row)
-                if marked:
-                    row[stored == self.invalid] = np.nan
+                stored = frames[:, lane.slot : lane.slot + self.per_frame].reshape(-1)
+                _scale(stored[first - edge : last - edge], lane, invalid, row)
+
+    def _fill_by_lane(self, values: Callable[[int, int], np.ndarray], start: int, out: np.ndarray) -> None:
+        """A frame may be as long as the file, so only the wanted part of each lane is read."""
+        done = 0
+        while done < out.shape[1]:
+            frame, within = divmod(start + done, self.per_frame)
+            count = min(self.per_frame - within, out.shape[1] - done, _CHUNK)
+            for lane, row in zip(self.lanes, out[:, done : done + count], strict=True):
+                _scale(values(frame * self.width + lane.slot + within, count), lane, self.invalid, row)
+            done += count
 
     def _values(self, descriptor: int, first: int, count: int) -> np.ndarray:
         packed = packing(self.packing)
@@ -76,7 +85,7 @@ class FrameSource:
         return packed.unpack(data)[skip : skip + count]
 
 
-def _scale(stored: np.ndarray, lane: Lane, row: np.ndarray) -> None:
+def _scale(stored: np.ndarray, lane: Lane, invalid: int | None, row: np.ndarray) -> None:
     if stored.dtype.kind == "f":
         copy_finite(stored, row)
     else:
@@ -85,6 +94,8 @@ def _scale(stored: np.ndarray, lane: Lane, row: np.ndarray) -> None:
         row -= lane.baseline
     if lane.gain != 1:
         row /= lane.gain
+    if invalid is not None:
+        row[stored == invalid] = np.nan
 
 
 def copy_finite(values: np.ndarray, out: np.ndarray) -> None:

@@ -4,28 +4,14 @@ import glob
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from datetime import datetime
+from dataclasses import replace
 from functools import cache
 from pathlib import Path, PureWindowsPath
 
 from hrvmpi.errors import InputError, UsageError
 from hrvmpi.recordings.formats import is_clutter, locate
-from hrvmpi.recordings.manifest import is_manifest, read_manifest
+from hrvmpi.recordings.manifest import Entry, is_manifest, read_manifest
 from hrvmpi.recordings.wfdb_header import read_header
-
-
-@dataclass(frozen=True)
-class Entry:
-    """One recording, with what a manifest says of it."""
-
-    path: Path
-    subject: str = ""
-    start: datetime | None = None
-    species: str = ""
-    fs: float | None = None
-    group: str = ""
-    notes: tuple[str, ...] = ()
 
 
 def list_entries(inputs: Sequence[str | Path]) -> list[Entry]:
@@ -40,8 +26,7 @@ def list_entries(inputs: Sequence[str | Path]) -> list[Entry]:
             continue
         for row in read_manifest(path):
             first, *rest = expand(row.path)
-            entry = Entry(first, row.subject, row.start, row.species, row.fs, row.group, row.notes)
-            entries += [entry, *(replace(entry, path=other, start=None) for other in rest)]
+            entries += [replace(row, path=first), *(replace(row, path=other, start=None) for other in rest)]
     return entries
 
 
@@ -54,7 +39,7 @@ def natural_key(path: Path) -> tuple[list[str | int], str]:
 def _expand(path: Path) -> list[Path]:
     """A name that matches nothing is kept, so that it fails as one subject."""
     with suppress(OSError):
-        path = locate(path.expanduser() if str(path).startswith("~/") else path)
+        path = path if path.is_file() else locate(path)
         if path.is_dir():
             return _recordings(list(path.iterdir())) or [path]
         if not path.exists() and re.search(r"[*?[]", str(path)):
@@ -69,7 +54,7 @@ def _in_folders(paths: list[Path]) -> list[Path]:
 
 def _recordings(paths: list[Path]) -> list[Path]:
     files = [path for path in paths if path.is_file() and not is_clutter(path) and not is_manifest(path)]
-    return [locate(path) for path in _without_companions(sorted(files, key=natural_key))]
+    return _without_companions(sorted(files, key=natural_key))
 
 
 def _without_companions(paths: list[Path]) -> list[Path]:
@@ -81,8 +66,9 @@ def _without_companions(paths: list[Path]) -> list[Path]:
         with suppress(InputError, OSError):  # a bad header is reported when it is opened
             header = read_header(path)
             owned.update(path.parent / PureWindowsPath(signal.file).name for signal in header.signals)
-            owned.update(path.parent / (name + path.suffix) for name, _ in header.segments)
-            owned.discard(path)
+            owned.update(
+                path.parent / (name + path.suffix) for name, _ in header.segments if name != path.stem
+            )
 
     def is_companion(path: Path) -> bool:
         return path in owned or (

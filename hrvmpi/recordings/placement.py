@@ -13,6 +13,7 @@ from hrvmpi.recordings.subject import Subject
 from hrvmpi.recordings.timeline import Piece, Timeline
 
 _MIXED = "{path}: a subject's files must be all signals or all intervals. Give this one another subject."
+_BEAT_SLACK = 3.0  # a list may be dated by either end of its first interval
 _LONG_GAP = timedelta(days=366)
 
 
@@ -47,7 +48,7 @@ def signal_after(earlier: Extent, later: Subject) -> Subject:
 
     Raises `InputError` on an overlap, another rate or other channels.
     """
-    clock = _Clock(earlier.start, 1 / earlier.fs)
+    clock = _Clock(earlier.start, 1 / earlier.fs, 1e-3 + 1 / earlier.fs)
     pieces, end = [], earlier.length
     for part in later.parts:
         if not isinstance(part, Recording):
@@ -62,7 +63,7 @@ def signal_after(earlier: Extent, later: Subject) -> Subject:
 
 def intervals_after(earlier: Intervals | None, later: Subject) -> Subject:
     """``later`` with the intervals of ``earlier`` before its own. ``earlier.start`` is the time 0 of both."""
-    clock = _Clock(earlier.start if earlier else None, 1e-3)
+    clock = _Clock(earlier.start if earlier else None, 1e-3, _BEAT_SLACK)
     placed = [earlier] if earlier else []
     for part in later.parts:
         if not isinstance(part, Intervals):
@@ -86,8 +87,8 @@ def intervals_after(earlier: Intervals | None, later: Subject) -> Subject:
 class _Clock:
     """Turns start times into seconds from the subject's start, which the first dated file fixes."""
 
-    def __init__(self, start: datetime | None, step: float) -> None:
-        self.start, self.step = start, step
+    def __init__(self, start: datetime | None, step: float, slack: float) -> None:
+        self.start, self.step, self.slack = start, step, slack
         self.warnings: list[str] = []
 
     def place(self, part: Origin, end: float) -> float:
@@ -111,7 +112,7 @@ class _Clock:
         return tuple(dict.fromkeys([*warnings, *self.warnings]))
 
     def _check(self, part: Origin, overlap: float, *, rounded: bool) -> None:
-        if overlap >= (1.0 if rounded else 1e-3 + self.step):
+        if overlap >= max(self.slack, 1.0 if rounded else 0):
             raise InputError(
                 f"{part.path}: it starts at {part.start}, and so overlaps the subject's earlier files by "
                 f"{overlap:.6g} s. Leave it out, or give the right times in a manifest's start column."

@@ -1,7 +1,8 @@
 """The state of opening one file: what the user said, and what has been inferred so far."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -51,6 +52,17 @@ class Reading:
 
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.path}: {cause}")
+
+    @contextmanager
+    def os_errors(self) -> Iterator[None]:
+        """Turn what the operating system refuses into an `InputError`."""
+        try:
+            yield
+        except OSError as problem:
+            other = problem.filename not in (None, str(self.path))
+            raise self.error(
+                f"{problem.filename if other else 'it'} cannot be read: {problem.strerror or problem}."
+            ) from None
 
     def rate(self, stated: float | None) -> float:
         """The sampling rate: ``--fs``, or else the one that the file states."""

@@ -6,8 +6,19 @@ from typing import Literal
 
 import numpy as np
 
-from hrvmpi.recordings.formats import locate
+from hrvmpi.recordings.channels import choose_channels
+from hrvmpi.recordings.formats import begin_reading
+from hrvmpi.recordings.npy import npy_arrays, read_npy
+from hrvmpi.recordings.raw import read_raw
+from hrvmpi.recordings.reading import Reading
+from hrvmpi.recordings.recording import Intervals
+from hrvmpi.recordings.text.dialects import read_heading
+from hrvmpi.recordings.text.layout import find_table
+from hrvmpi.recordings.text.reader import advances_by_values, declared_kind, read_text
+from hrvmpi.recordings.text.roles import assign_roles
 from hrvmpi.settings.inputs import InputSettings
+
+Kind = Literal["column", "intervals", "signal"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,7 +26,7 @@ class Series:
     """A plain ``column`` has its ``values``. For ``intervals`` or a ``signal``, call `open_file`."""
 
     path: str
-    kind: Literal["column", "intervals", "signal"]
+    kind: Kind
     values: np.ndarray
     """float64, with NaN for empty cells. Empty unless ``kind`` is "column"."""
     notes: tuple[str, ...] = ()
@@ -23,9 +34,45 @@ class Series:
 
 
 def read_series(path: str | Path, settings: InputSettings, scratch: Path) -> Series:
-    path = locate(Path(path))
-    if path.suffix in (".hea", ".bin", ".raw"):
-        return Series(path=str(path), kind="signal", values=np.empty(0))
+    """Read a column just as it is written, unless the file or ``--kind`` declares what it holds."""
+    reading, reader = begin_reading(path, settings, scratch, every_channel=True)
+    found: Kind | np.ndarray | None = None
+    with reading.os_errors():
+        if reader is read_raw:
+            found = "signal"
+        elif reader is read_text:
+            found = _text_column(reading)
+        elif reader is read_npy and not settings.kind:
+            found = next((array.column() for array in npy_arrays(reading) if array.width == 1), None)
+        if found is None:
+            found = "intervals" if isinstance(reader(reading), Intervals) else "signal"
+    if isinstance(found, str):
+        return Series(path=str(reading.path), kind=found, values=np.empty(0))
+    if missing := np.count_nonzero(np.isnan(found)):
+        reading.warnings.append(f"{missing:,} values are empty or invalid. They are gaps.")
+    notes = (f"Read as a plain column of {len(found):,} numbers.", *reading.notes)
     return Series(
-        path=str(path), kind="column", values=np.load(path) if path.suffix == ".npy" else np.loadtxt(path)
+        path=str(reading.path), kind="column", values=found, notes=notes, warnings=tuple(reading.warnings)
     )
+
+
+def _text_column(reading: Reading) -> Kind | np.ndarray:
+    table = find_table(reading)
+    heading = read_heading(table)
+    roles = assign_roles(table, heading)
+    kind = declared_kind(table, heading, roles)
+    if kind in ("rr", "beats"):
+        return "intervals"
+    chosen = (
+        choose_channels(reading, roles.channels) if reading.settings.channel else range(len(roles.channels))
+    )
+    timed = roles.time is not None and not roles.counts
+    if len(chosen) > 1 or (kind and (timed or heading.fs or reading.settings.kind)):
+        return "signal"
+    column = roles.values[chosen[0]]
+    if roles.time is not None and timed:
+        values = table.numbers(table.sample, column)
+        if advances_by_values(table, roles.time, roles.time_unit, values):
+            return "intervals"
+        reading.notes.append("The time column is not used: each row is one step.")
+    return np.concatenate([table.numbers(batch, column) for batch in table.batches(timed=False)])

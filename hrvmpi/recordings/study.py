@@ -1,13 +1,17 @@
 """From what the user named to subjects."""
 
-from collections.abc import Sequence
+import os
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 from hrvmpi.errors import InputError, UsageError
 from hrvmpi.recordings.formats import open_file
-from hrvmpi.recordings.listing import Entry, list_entries
+from hrvmpi.recordings.listing import list_entries
+from hrvmpi.recordings.manifest import Entry
 from hrvmpi.recordings.placement import place
 from hrvmpi.recordings.recording import Intervals, Recording
 from hrvmpi.recordings.subject import Subject
@@ -15,13 +19,19 @@ from hrvmpi.settings.inputs import InputSettings
 
 
 def open_study(
-    inputs: Sequence[str | Path], settings: InputSettings, scratch: Path, *, every_channel: bool = False
+    inputs: Sequence[str | Path],
+    settings: InputSettings,
+    scratch: Path,
+    *,
+    every_channel: bool = False,
+    skip: Callable[[str, Path], bool] | None = None,
 ) -> list[Subject]:
     """Open files, folders, globs and manifests. One process calls this, and sends the others their parts.
 
     A subject that cannot be read has its ``error`` set, and a wrong call raises `UsageError`. Text is
     converted to binary in ``scratch``, which the caller removes afterwards. With ``every_channel`` and no
-    ``--channel``, all channels at the rate of the ECG are taken, and not the ECG alone.
+    ``--channel``, all channels at the rate of the ECG are taken, and not the ECG alone. A file for which
+    ``skip(subject name, path)`` is true is not opened, and a subject left with none is omitted.
     """
 
     @cache
@@ -31,7 +41,10 @@ def open_study(
         )
 
     subjects = []
-    for name, entries in _group(list_entries(inputs), settings).items():
+    for name, listed in _group(list_entries(inputs), settings).items():
+        entries = [entry for entry in listed if not (skip and skip(name, entry.path))]
+        if not entries:
+            continue
         subject = Subject(
             name=name,
             species=_agreed(name, "species", [entry.species for entry in entries]) or settings.species,
@@ -49,9 +62,9 @@ def open_study(
 def _group(entries: list[Entry], settings: InputSettings) -> dict[str, list[Entry]]:
     groups: dict[str, list[Entry]] = {}
     for entry in entries:
-        name = entry.subject or entry.path.stem if settings.subject is None else settings.subject
-        if name.strip() in ("", ".", "..") or "/" in name or not name.isprintable():
-            raise UsageError(f"{name!r} cannot name a subject: a name is printable text without '/'.")
+        name = entry.subject or _stem(entry.path) if settings.subject is None else settings.subject
+        if not name.strip() or re.search(r"[\x00-\x1f]", name):
+            raise UsageError(f"{name!r} cannot name a subject: it is empty or has a control character.")
         group = groups.setdefault(name, [])
         if group and settings.subject is None and not (entry.subject and group[0].subject):
             raise UsageError(
@@ -60,6 +73,13 @@ def _group(entries: list[Entry], settings: InputSettings) -> dict[str, list[Entr
             )
         group.append(entry)
     return groups
+
+
+def _stem(path: Path) -> str:
+    """Bytes of a file name that the locale cannot decode must still make text that can be stored."""
+    return unicodedata.normalize(
+        "NFC", os.fsencode(path.stem or str(path.absolute())).decode(errors="replace")
+    )
 
 
 def _agreed(name: str, column: str, values: list[str]) -> str:

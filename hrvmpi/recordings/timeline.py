@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from hrvmpi.recordings.recording import ArraySource, Source
+from hrvmpi.timing import spending
 
 
 class Piece(NamedTuple):
@@ -50,7 +51,8 @@ class Timeline:
     def read(self, start: int, stop: int, dtype: DTypeLike = np.float32) -> np.ndarray:
         """Any range as (channel, sample), with NaN in gaps and beyond either end."""
         out = np.empty((len(self.channels), stop - start), dtype)
-        self.fill(start, out)
+        with spending("io"):
+            self.fill(start, out)
         return out
 
     @property

@@ -65,7 +65,7 @@ class FlacSource:
 
 
 def signal_path(header: Header, name: str) -> Path | None:
-    """Find a signal file. Headers often keep the folder, or the letter case, of the machine that wrote them."""
+    """Find a signal file. Headers often keep the folder or letter case of the machine that wrote them."""
     folder, bare = header.path.parent, PureWindowsPath(name).name
     for path in (folder / name, folder / bare):
         if path.is_file():
