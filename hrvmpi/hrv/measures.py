@@ -15,7 +15,7 @@ import numpy as np
 from hrvmpi.hrv.dfa import Fluctuations, dfa_measures, fluctuations
 from hrvmpi.hrv.entropy import Entropies, entropies, too_long
 from hrvmpi.hrv.estimate import Estimate, undefined
-from hrvmpi.hrv.series import IntervalSeries, Status
+from hrvmpi.hrv.series import IntervalSeries, Status, count_statuses, removed_by_cause
 from hrvmpi.hrv.spectrum import BANDS, METHODS, Spectra, spectra, spectral_measures
 from hrvmpi.hrv.time_domain import BIN_MS, TimeSums, successive_pairs, time_measures, time_sums
 from hrvmpi.settings.hrv import HrvSettings
@@ -104,10 +104,15 @@ class Sums:
         )
 
 
+def block_starts(total: int) -> range:
+    """Even an empty series has one block."""
+    return range(0, max(total, 1), BLOCK)
+
+
 def blocks(read: Callable[[slice], IntervalSeries], total: int) -> Iterator[Block]:
-    """The blocks of a series, of which there is always one at least."""
+    """The blocks of a series of ``total`` intervals, which ``read`` gives by rows."""
     origin_s = read(slice(0, 1)).start_s
-    for start in range(0, max(total, 1), BLOCK):
+    for start in block_starts(total):
         overlap = min(start, 1)
         yield Block(read(slice(start - overlap, start + BLOCK)), overlap, origin_s, total)
 
@@ -117,7 +122,7 @@ def sum_block(block: Block, settings: HrvSettings) -> Sums:
     pairs = successive_pairs(block.series.normal)
     every = block.total // _POINCARE_POINTS + 1
     return Sums(
-        np.bincount(own.status, minlength=len(Status)),
+        count_statuses(own.status),
         time_sums(own.normal, pairs, settings.heart.pnn_threshold, block.origin_s),
         spectra(own.normal, settings),
         fluctuations(own.normal, settings),
@@ -145,7 +150,7 @@ def conclude(sums: Sums, entropy: Entropies, settings: HrvSettings) -> Hrv:
         reasons={name: one.reason for name, one in estimates.items() if one.reason},
         units=dict(UNITS),
         nn_count=int(sums.statuses[Status.NORMAL]),
-        removed={cause.name.lower(): int(sums.statuses[cause]) for cause in Status if cause != Status.NORMAL},
+        removed=removed_by_cause(sums.statuses),
         curves=_curves(sums, entropy),
     )
 

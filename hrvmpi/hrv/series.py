@@ -31,6 +31,15 @@ class Status(IntEnum):
     PROLONGED = 5
 
 
+def count_statuses(status: np.ndarray) -> np.ndarray:
+    """How many intervals have each `Status`."""
+    return np.array([np.count_nonzero(status == one.value) for one in Status])
+
+
+def removed_by_cause(counts: np.ndarray) -> dict[str, int]:
+    return {cause.name.lower(): int(counts[cause]) for cause in Status if cause != Status.NORMAL}
+
+
 class NormalIntervals(NamedTuple):
     """The NN intervals alone. A hole is a few removed intervals in a row; anything longer is a gap."""
 
@@ -67,7 +76,7 @@ class IntervalSeries:
     def __len__(self) -> int:
         return len(self.rr_ms)
 
-    def __getitem__(self, rows: slice) -> "IntervalSeries":
+    def __getitem__(self, rows: slice | np.ndarray) -> "IntervalSeries":
         return IntervalSeries(*(column[rows] for column in self.columns))
 
     @property
