@@ -15,6 +15,7 @@ FEWEST_POINTS = 32
 """A histogram of fewer points gives no curve."""
 WIDTH_LEVEL = 0.6
 """The width is that of the range of h over which D reaches this."""
+TREND = ("mode", "width", "asymmetry", "measured")
 
 _EDGES = bin_edges()
 _LEVELS = (_EDGES[:-1] + _EDGES[1:]) / 2
@@ -33,11 +34,14 @@ class Axis:
     """-log2(r0)."""
 
     @classmethod
-    def of(cls, counts: np.ndarray, r0: str) -> "Axis":
-        """The axis of histograms (..., bin), NaN for one that has too few points."""
+    def of(cls, counts: np.ndarray, r0: str, length: float | None = None) -> "Axis":
+        """The axis of histograms (..., bin), NaN for one that has too few points.
+
+        The N of r0 is each histogram's own number of points, unless one ``length`` is given for all.
+        """
         points = counts.sum(axis=-1)
         points = np.where(points >= FEWEST_POINTS, points, np.nan)
-        depth = np.log2(points) / (2 if r0 == "paper" else 1)
+        depth = np.log2(points if length is None else 0 * points + length) / (2 if r0 == "paper" else 1)
         return cls(np.log2((counts * _VALUES).sum(axis=-1) / points), depth)
 
     def exponent(self, level: np.ndarray) -> np.ndarray:
@@ -56,9 +60,9 @@ class Curves:
     """(curve, 1): -log2(r0)."""
 
     @classmethod
-    def of(cls, counts: np.ndarray, variances: np.ndarray, r0: str) -> "Curves":
+    def of(cls, counts: np.ndarray, variances: np.ndarray, r0: str, length: float | None = None) -> "Curves":
         """The curves of histograms (curve, bin)."""
-        axis = Axis.of(counts, r0)
+        axis = Axis.of(counts, r0, length)
         rows, bins = np.nonzero((counts > 0) & np.isfinite(axis.depth)[:, None])
         place = (axis.mean[rows] - _LEVELS[bins]) / _STEP
         # One empty bin at either end lets each flank of a curve come down.
@@ -93,6 +97,7 @@ class Curves:
     def shape(self) -> np.ndarray:
         """The mode, width and asymmetry as (3, curve), NaN for a curve that is undefined."""
         dimension, mode = self.dimension, self._mode()
+        dimension[dimension[:, 0] >= WIDTH_LEVEL] = np.nan  # too few points to follow the flanks down
         low = _first_crossing(self.h, dimension)
         high = _first_crossing(self.h[:, ::-1], dimension[:, ::-1])
         return np.array([mode, high - low, (high + low - 2 * mode) / (high - low)])
@@ -112,6 +117,11 @@ def _first_crossing(h: np.ndarray, dimension: np.ndarray) -> np.ndarray:
     below, above = dimension[rows, inside - 1], dimension[rows, inside]
     part = (WIDTH_LEVEL - below) / (above - below)
     return h[rows, inside - 1] + part * (h[rows, inside] - h[rows, inside - 1])
+
+
+def trend_rows(counts: np.ndarray, r0: str, length: float | None = None) -> np.ndarray:
+    """A row of `TREND` for each finest-scale histogram (window, bin)."""
+    return np.column_stack([*Curves.of(counts, counts, r0, length).shape(), counts.sum(axis=1)])
 
 
 def level_above(counts: np.ndarray, share: float) -> float:

@@ -39,7 +39,7 @@ class Points(NamedTuple):
 class Manifold:
     """The unpredictable points manifold of a series, or of a part of one: parts add."""
 
-    threshold: float
+    threshold: float = np.nan
     points: int = 0
     chosen: int = 0
     mean: float = 0.0
@@ -55,6 +55,10 @@ class Manifold:
     def error(self) -> float:
         """The RMS error of the rebuilt signal, over the signal's standard deviation."""
         return (self.squared_error / self.squared_deviation) ** 0.5 if self.squared_deviation else np.nan
+
+    @property
+    def summary(self) -> dict[str, float]:
+        return {"threshold": self.threshold, "share": self.share, "error": self.error}
 
     def __add__(self, other: "Manifold") -> "Manifold":
         points, shift = self.points + other.points, other.mean - self.mean
@@ -76,6 +80,7 @@ class PointRule:
     axis: Axis
     threshold: float
     skirt: float
+    keep_points: bool
 
     @classmethod
     def of(cls, tally: Tally, settings: MultifractalSettings) -> "PointRule":
@@ -83,17 +88,18 @@ class PointRule:
         if threshold is None:
             level = level_above(tally.counts[0], settings.unpredictable_share or DEFAULT_SHARE)
             threshold = float(axis.exponent(np.array(level)))
-        return cls(axis, threshold, settings.kernel_skirt)
+        return cls(axis, threshold, settings.kernel_skirt, settings.exponents)
 
-    def apply(self, samples: np.ndarray) -> tuple[Points, Manifold]:
-        """The points of some cells, given the float64 ``samples`` of their reach."""
-        signal = samples[HALO : -HALO - 1]
+    def apply(self, samples: np.ndarray, length: int) -> tuple[Points | None, Manifold]:
+        """The first ``length`` points of some cells, given the float64 ``samples`` of their reach."""
+        signal = samples[HALO : -HALO - 1][:length]
         level, slope, residual = fit_points(gradient_measure(samples), np.arange(len(signal)), self.skirt)
         exponent = self.axis.exponent(level).astype(np.float32)
         measured, chosen = np.isfinite(exponent), exponent < np.float64(self.threshold)
         rebuilt = _rebuild(signal, measured, chosen)
         points = Points(exponent, slope.astype(np.float32), residual.astype(np.float32), chosen, rebuilt)
-        return points, self._manifold(signal[measured], rebuilt[measured], int(chosen.sum()))
+        manifold = self._manifold(signal[measured], rebuilt[measured], int(chosen.sum()))
+        return points if self.keep_points else None, manifold
 
     def _manifold(self, signal: np.ndarray, rebuilt: np.ndarray, chosen: int) -> Manifold:
         if not len(signal):
@@ -105,7 +111,7 @@ class PointRule:
 
 def _rebuild(signal: np.ndarray, measured: np.ndarray, chosen: np.ndarray) -> np.ndarray:
     kept = chosen | np.roll(chosen, 1) | ~np.roll(measured, 1) | ~np.roll(measured, -1)
-    kept[::CELL] = kept[CELL - 1 :: CELL] = True
+    kept[::CELL] = kept[CELL - 1 :: CELL] = kept[-1:] = True
     known = np.flatnonzero(kept & measured)
     rebuilt = np.full(len(signal), np.nan)
     if len(known):

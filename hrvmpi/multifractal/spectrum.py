@@ -1,16 +1,18 @@
 """The singularity spectrum of a series, in the microcanonical multiscale formalism of Kumar and others."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hrvmpi.errors import UsageError
 from hrvmpi.multifractal.curves import FEWEST_POINTS, Curves
-from hrvmpi.multifractal.measure import CELL, cell_count, reach
+from hrvmpi.multifractal.measure import CELL, HALO, cell_count, gradient_measure
 from hrvmpi.multifractal.points import Manifold, PointRule, Points
+from hrvmpi.multifractal.projection import count_projections
 from hrvmpi.multifractal.tally import Tally, tally_cells
 from hrvmpi.multifractal.verdicts import Verdict, judge
 from hrvmpi.settings.multifractal import MultifractalSettings
@@ -18,6 +20,8 @@ from hrvmpi.spread import SERIAL, Spread
 
 BLOCK_CELLS = 32
 """Cells that are measured at a time: few enough to stay in the processor's cache."""
+
+_BLOCK = BLOCK_CELLS * CELL
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,13 @@ class ScaleSpectrum:
     width: float
     asymmetry: float
 
+    @property
+    def reason(self) -> str:
+        """Why there is no spectrum, or nothing if there is one."""
+        if len(self.h):
+            return ""
+        return f"{self.points} points lie outside gaps and flat runs, and {FEWEST_POINTS} are needed"
+
 
 @dataclass(frozen=True)
 class SingularitySpectrum:
@@ -52,10 +63,7 @@ class SingularitySpectrum:
 
     @property
     def reason(self) -> str:
-        """Why there is no spectrum, or nothing if there is one."""
-        if len(self.h):
-            return ""
-        return f"{self.measured} samples lie outside gaps and flat runs, and {FEWEST_POINTS} are needed"
+        return self.scales[0].reason
 
     @property
     def h(self) -> np.ndarray:
@@ -94,21 +102,40 @@ def singularity_spectrum(
     - Flat runs count as gaps, and quantised increments are spread over their step.
     - The kernel, the bins, the verdicts' limits and the rebuilding are left open there, and chosen here.
     """
+    series, parts = _as_series(x), list[Points]()
     settings = settings or MultifractalSettings()
-    series = _as_series(x)
-    count = partial(_tally_block, settings.kernel_skirt)
-    tally = sum(spread.map(count, _blocks(series)), Tally.empty())
+    spectrum = streamed_spectrum(partial(in_chunks, series), settings, spread, parts.append)
+    return replace(spectrum, points=Points(*map(np.concatenate, zip(*parts, strict=True))) if parts else None)
+
+
+def in_chunks(series: np.ndarray) -> Iterator[np.ndarray]:
+    """A series in pieces, so that no step copies all of it."""
+    return (series[start : start + _BLOCK] for start in range(0, len(series), _BLOCK))
+
+
+def streamed_spectrum(
+    chunks: Callable[[], Iterable[np.ndarray]],
+    settings: MultifractalSettings,
+    spread: Spread,
+    keep: Callable[[Points], None],
+) -> SingularitySpectrum:
+    """The spectrum of a series that comes in ``chunks``. Any per-sample values go to ``keep``, in order."""
+    tally = sum(spread.map(partial(_tally_block, settings.kernel_skirt), _blocks(chunks())), Tally.empty())
     spectrum = spectrum_of(tally, settings)
     if not settings.wants_points:
         return spectrum
-    rule, parts = PointRule.of(tally, settings), []
-    manifold = Manifold(rule.threshold)
-    for points, part in spread.map(rule.apply, (samples for _, samples in _blocks(series))):
+    manifold = Manifold()
+    for points, part in spread.map(partial(_point_block, PointRule.of(tally, settings)), _blocks(chunks())):
         manifold += part
-        if settings.exponents:
-            parts.append(points)
-    columns = [np.concatenate(column)[: len(series)] for column in zip(*parts, strict=True)]
-    return replace(spectrum, manifold=manifold, points=Points(*columns) if columns else None)
+        if points:
+            keep(points)
+    return replace(spectrum, manifold=manifold)
+
+
+def finest_counts(series: np.ndarray, settings: MultifractalSettings) -> np.ndarray:
+    """The histogram at the finest scale alone, which is all that a trend needs."""
+    measures = (gradient_measure(block.samples) for block in _blocks([series]))
+    return np.sum([count_projections(one, settings.kernel_skirt, 1)[0] for one in measures], axis=0)
 
 
 def spectrum_of(tally: Tally, settings: MultifractalSettings) -> SingularitySpectrum:
@@ -130,21 +157,6 @@ def spectrum_of(tally: Tally, settings: MultifractalSettings) -> SingularitySpec
     return SingularitySpectrum(scales, judge(tally, curves), int(tally.points[0]))
 
 
-def cell_blocks(cells: range) -> Iterator[range]:
-    """``cells`` in runs of at most `BLOCK_CELLS`."""
-    return (cells[first : first + BLOCK_CELLS] for first in range(0, len(cells), BLOCK_CELLS))
-
-
-def samples_for(series: np.ndarray, cells: range) -> np.ndarray:
-    """The reach of ``cells`` as float64, with NaN beyond either end of ``series``."""
-    start, stop = reach(cells)
-    if start >= 0 and stop <= len(series):
-        return np.require(series[start:stop], np.float64, ["C", "A", "W"])
-    samples, inside = np.full(stop - start, np.nan), series[max(start, 0) : stop]
-    samples[max(-start, 0) :][: len(inside)] = inside
-    return samples
-
-
 def _as_series(x: ArrayLike) -> np.ndarray:
     series = np.asarray(x)
     if series.ndim != 1 or series.dtype.kind not in "fiu":
@@ -155,11 +167,30 @@ def _as_series(x: ArrayLike) -> np.ndarray:
     return np.ma.filled(x.astype(np.float64), np.nan) if isinstance(x, np.ma.MaskedArray) else series
 
 
-def _blocks(series: np.ndarray) -> Iterator[tuple[range, np.ndarray]]:
-    for cells in cell_blocks(range(cell_count(len(series) or CELL))):
-        yield cells, samples_for(series, cells)
+class _Block(NamedTuple):
+    cells: range
+    samples: np.ndarray
+    length: int
+    """How many of the cells' samples lie within the series."""
 
 
-def _tally_block(skirt: float, block: tuple[range, np.ndarray]) -> Tally:
-    cells, samples = block
-    return tally_cells(samples, cells, skirt)
+def _blocks(chunks: Iterable[np.ndarray]) -> Iterator[_Block]:
+    """The same blocks however a series is cut into chunks: at least one, with NaN beyond either end."""
+    held, cells = np.full(HALO, np.nan), range(BLOCK_CELLS)
+    for chunk in chunks:
+        held = np.concatenate([held, chunk], dtype=np.float64)
+        while len(held) > _BLOCK + 2 * HALO:
+            yield _Block(cells, held[: _BLOCK + 2 * HALO + 1], _BLOCK)
+            held, cells = held[_BLOCK:], range(cells.stop, cells.stop + BLOCK_CELLS)
+    length = len(held) - HALO
+    cells = range(cells.start, cells.start + max(1, cell_count(length)))
+    padding = np.full(len(cells) * CELL + HALO + 1 - length, np.nan)
+    yield _Block(cells, np.concatenate([held, padding]), length)
+
+
+def _tally_block(skirt: float, block: _Block) -> Tally:
+    return tally_cells(block.samples, block.cells, skirt)
+
+
+def _point_block(rule: PointRule, block: _Block) -> tuple[Points | None, Manifold]:
+    return rule.apply(block.samples, block.length)

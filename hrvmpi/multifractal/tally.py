@@ -34,16 +34,25 @@ class Tally:
     def __add__(self, other: "Tally") -> "Tally":
         return Tally(self.counts + other.counts, self.variances + other.variances, self.points + other.points)
 
+    def weighted(self, weight: int) -> "Tally":
+        if weight == 1:
+            return self
+        return Tally(weight * self.counts, weight**2 * self.variances, self.points * (1, weight, weight))
 
-def tally_cells(samples: np.ndarray, cells: range, skirt: float, weight: int = 1) -> Tally:
+    def flattened(self) -> np.ndarray:
+        return np.concatenate([self.counts.ravel(), self.variances.ravel(), self.points])
+
+    @classmethod
+    def unflattened(cls, values: np.ndarray) -> "Tally":
+        counts, variances = values[:-3].reshape(2, SCALES, BINS)
+        return cls(counts, variances, values[-3:])
+
+
+def tally_cells(samples: np.ndarray, cells: range, skirt: float) -> Tally:
     """Count ``cells``, given the float64 ``samples`` of their reach."""
     measure = gradient_measure(samples)
     counts = count_projections(measure, skirt)
-    fitted, fitting = _count_fits(measure, cells, skirt)
-    points = np.array([counts[0].sum(), weight * fitted, weight * fitting])
-    if weight == 1:
-        return Tally(counts, counts, points)
-    return Tally(weight * counts, weight * weight * counts, points)
+    return Tally(counts, counts, np.array([counts[0].sum(), *_count_fits(measure, cells, skirt)]))
 
 
 def _count_fits(measure: np.ndarray, cells: range, skirt: float) -> np.ndarray:

@@ -7,8 +7,11 @@ import pytest
 
 from hrvmpi.multifractal import measure as m
 from hrvmpi.multifractal.projection import SCALES, bin_edges, count_projections, fit_points
-from hrvmpi.multifractal.spectrum import samples_for
+from hrvmpi.multifractal.spectrum import singularity_spectrum, streamed_spectrum
 from hrvmpi.multifractal.tally import Tally, tally_cells
+from hrvmpi.recordings.timeline import Timeline
+from hrvmpi.settings import Settings
+from hrvmpi.spread import SERIAL
 
 CELLS = range(3)
 
@@ -20,6 +23,10 @@ def awkward(quantised):
         x[start : start + length] = x[start]
     x[random.integers(len(x), size=40)] = np.nan
     return np.round(x) / 4 if quantised else x
+
+
+def samples_for(x, cells):
+    return Timeline.of_array(x[None], 1).read(*m.reach(cells), np.float64)[0]
 
 
 def slow_measure(samples, step):
@@ -77,3 +84,15 @@ def test_counts_do_not_depend_on_how_cells_are_grouped():
     singles = [CELLS[cell : cell + 1] for cell in CELLS]
     parts = sum((tally_cells(samples_for(x, cells), cells, 0.125) for cells in singles), Tally.empty())
     assert (parts.counts == whole.counts).all() and (parts.points == whole.points).all()
+
+
+@pytest.mark.parametrize("extra", [-1, 0, 1, 48, 49, 50, 5000])
+def test_any_chunks_give_the_whole_series_result(extra):
+    x, kept = np.resize(awkward(True), 32 * m.CELL + extra), []
+    settings = Settings(exponents=True)
+    whole = singularity_spectrum(x, settings)
+    found = streamed_spectrum(lambda: np.array_split(x, 37), settings, SERIAL, kept.append)
+    cells = range(m.cell_count(len(x)))
+    assert found.measured == tally_cells(samples_for(x, cells), cells, settings.kernel_skirt).points[0]
+    assert found.manifold == whole.manifold and (found.dimension == whole.dimension).all()
+    assert sum(len(points.exponent) for points in kept) == len(whole.points.exponent) == len(x)

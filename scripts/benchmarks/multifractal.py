@@ -1,0 +1,35 @@
+"""Five scales of the singularity spectrum on 2^24 samples and one core, against plain NumPy and SciPy."""
+
+import numpy as np
+from measure import best_time, report
+from scipy.ndimage import convolve1d
+
+from hrvmpi.multifractal.reference import binomial_cascade
+from hrvmpi.multifractal.spectrum import singularity_spectrum
+from hrvmpi.settings import Settings
+
+
+def plain_spectra(x: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    """The same steps, but with no care for gaps, flat runs or quantisation, and no verdicts."""
+    skirt, measure, spectra = Settings().kernel_skirt, np.abs(np.diff(x)), []
+    for _ in range(5):
+        projection = convolve1d(measure, [skirt, 1, skirt])
+        depth = np.log(len(projection))
+        h = -np.log(projection[projection > 0] / projection.mean()) / depth
+        counts, edges = np.histogram(h, 64)
+        filled = counts > 0
+        centres = (edges[:-1] + edges[1:]) / 2
+        spectra.append((centres[filled], 1 + np.log(counts[filled] / counts.max()) / depth))
+        measure = measure[:-1:2] + measure[1::2]
+    return spectra
+
+
+def compare(name: str, x: np.ndarray) -> None:
+    ours, theirs = best_time(lambda: singularity_spectrum(x), 3), best_time(lambda: plain_spectra(x), 2)
+    report(f"singularity spectrum, {name}", ours / len(x) * 1e9, "ns a sample")
+    report(f"singularity spectrum, {name}, against NumPy and SciPy", theirs / ours, "x", least=3)
+
+
+if __name__ == "__main__":
+    compare("cascade", binomial_cascade(24, seed=0)[1:])
+    compare("quantised walk", np.round(np.random.default_rng(0).normal(0, 2, 2**24).cumsum()))

@@ -1,0 +1,166 @@
+"""The stage of `run`: excerpts, trends, --append, --resume and failures."""
+
+import h5py
+import numpy as np
+import pytest
+
+from hrvmpi.multifractal import excerpts
+from hrvmpi.multifractal.measure import CELL
+from hrvmpi.multifractal.spectrum import singularity_spectrum
+from hrvmpi.parallel.team import Team
+from hrvmpi.pipeline import stages
+from hrvmpi.pipeline.multifractal import multifractal_stage, signal_needed_from
+from hrvmpi.pipeline.run import open_run
+from hrvmpi.recordings.recording import ArraySource
+from hrvmpi.recordings.subject import Subject
+from hrvmpi.recordings.timeline import Piece, Timeline
+from hrvmpi.settings import Settings
+from hrvmpi.store.output import Output
+from support import assert_same_results, datasets
+
+FS, WINDOW = 250, 150_000
+GROUP = "subjects/s/multifractal/channel_0"
+
+
+@pytest.fixture(autouse=True)
+def short_opening(monkeypatch):
+    monkeypatch.setattr(excerpts, "WHOLE_OPENING", 200_000)
+
+
+def signal(length, seed=0):
+    """Noise in ADC counts whose loudness wanders."""
+    random = np.random.default_rng(seed)
+    loudness = np.repeat(random.lognormal(2.5, 0.6, length // 32 + 1), 32)[:length]
+    return np.round(loudness * random.normal(size=length)).astype("<i2")
+
+
+def analyse(folder, files, name, *, settings=None, **modes):
+    """Run the stage on raw files, given as {name: samples}."""
+    for file, samples in files.items():
+        if not (folder / file).exists():
+            samples.tofile(folder / file)
+    chosen = Settings(**{"fs": FS, "subject": "s", "stages": "multifractal", **(settings or {})})
+    stages.analyse(Team(None), [folder / file for file in files], folder / name, chosen, **modes)
+    return folder / name
+
+
+def analyse_timeline(path, pieces, channels=1):
+    timeline = Timeline(FS, tuple(f"c{n}" for n in range(channels)), ("",) * channels, tuple(pieces))
+    with open_run(Team(None), path, Settings(), analysis="run") as run:
+        run.admit([Subject(name="s", species="human", inputs=(), signal=timeline)])
+        multifractal_stage(run)
+    return h5py.File(path)
+
+
+@pytest.mark.parametrize("block", [1, 1 << 20])
+def test_measuring_everything_gives_what_the_array_gives(tmp_path, block):
+    x, options = signal(500_001), {"multifractal_one_in": 1, "exponents": True, "block_samples": block}
+    expected = singularity_spectrum(x, Settings(**options))
+    found = datasets(analyse(tmp_path, {"a.bin": x}, "a.h5", settings=options), GROUP)
+    np.testing.assert_array_equal(found["dimension"][0, : len(expected.h)], expected.dimension)
+    for name, column in expected.points._asdict().items():
+        np.testing.assert_array_equal(found[f"samples/{name}"], column)
+    assert found["unpredictable/error"] == pytest.approx(expected.manifold.error)
+    assert found["verdicts/value"].tolist() == [verdict.value for verdict in expected.verdicts.values()]
+    assert found["windows/stop_s"].tolist() == [600, 1200, 1800, 2000.004]
+    assert found["windows/measured"].sum() == expected.measured
+
+
+def test_excerpts_stand_for_the_whole_record(tmp_path):
+    x = signal(30 * WINDOW)
+    x[: 2 * WINDOW] *= 4  # the opening must count for no more than its length
+    whole = singularity_spectrum(x)
+    with h5py.File(analyse(tmp_path, {"a.bin": x}, "a.h5")) as result:
+        found = result[GROUP]
+        assert found.attrs["measured"] < len(x) / 7 and "samples" not in found
+        assert found["points"][0] == pytest.approx(len(x), rel=0.03)
+        assert (found["mode"][0], found["width"][0]) == pytest.approx((whole.mode, whole.width), abs=0.01)
+        assert np.nanmin(found["error"][0]) > 3 * whole.error.min()
+        assert found["windows/width"][2:].mean() == pytest.approx(found["windows/width"][0], rel=0.05)
+
+
+def test_trend_shows_where_the_signal_changes(tmp_path):
+    x = signal(8 * WINDOW)
+    x[4 * WINDOW :] = np.random.default_rng(1).normal(0, 20, 4 * WINDOW)
+    width = datasets(analyse(tmp_path, {"a.bin": x}, "a.h5"), GROUP)["windows/width"]
+    assert width[:4].min() > 1.1 * width[4:].max()
+
+
+def test_scheduled_recordings_are_all_found_whatever_their_place_in_a_window(tmp_path):
+    starts = range(WINDOW // 2, 30 * WINDOW, 3 * WINDOW)
+    pieces = [Piece(start, start + 30_000, ArraySource(signal(30_000, start)[None])) for start in starts]
+    with analyse_timeline(tmp_path / "a.h5", pieces) as result:
+        assert np.flatnonzero(np.isfinite(result[GROUP]["windows/width"])).tolist() == list(range(0, 30, 3))
+        assert result[GROUP]["points"][0] == pytest.approx(300_000, rel=0.3)
+
+
+def test_each_of_21_channels_has_its_own_spectrum_and_a_flat_one_has_a_reason(tmp_path):
+    samples = np.array([signal(20_000, seed) * (seed != 7) for seed in range(21)])
+    with analyse_timeline(tmp_path / "a.h5", [Piece(0, 20_000, ArraySource(samples))], 21) as result:
+        for index, row in enumerate(samples):
+            found = result[f"subjects/s/multifractal/channel_{index}"]
+            np.testing.assert_equal(found["width"][0], singularity_spectrum(row).width)
+            assert found.attrs["name"] == f"c{index}" and bool(found.attrs["reason"]) == (index == 7)
+
+
+@pytest.mark.parametrize(
+    "cuts",
+    [
+        [30],
+        [WINDOW, 2 * WINDOW + 1],
+        [110 * CELL + 48, 110 * CELL + 49, 111 * CELL + 100],
+        [520_000, 600_010],
+    ],
+)
+def test_appending_without_the_old_files_gives_the_result_of_one_run(tmp_path, cuts):
+    files = {f"{day}.bin": part for day, part in enumerate(np.split(signal(800_000), cuts))}
+    whole = analyse(tmp_path, files, "whole.h5")
+    for file, samples in files.items():
+        grown = analyse(tmp_path, {file: samples}, "grown.h5", append=True)
+        (tmp_path / file).unlink()
+    assert_same_results(whole, grown)
+    assert all(0 <= cut - signal_needed_from(cut, FS, Settings()) < 2 * CELL for cut in cuts)
+
+
+@pytest.mark.parametrize("checkpoints", [1, 4, 9, 15])
+def test_resuming_gives_the_result_of_one_run(tmp_path, monkeypatch, checkpoints):
+    files = {"a.bin": signal(700_000), "b.bin": signal(300_000, 1)}
+    options = {"subject": None, "checkpoint_every": 0, "block_samples": 16 * CELL}
+    whole, save, taken = analyse(tmp_path, files, "whole.h5", settings=options), Output.checkpoint, []
+
+    def save_then_stop(output):
+        taken.append(save(output))
+        if len(taken) == checkpoints:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(Output, "checkpoint", save_then_stop)
+    with pytest.raises(KeyboardInterrupt):
+        analyse(tmp_path, files, "cut.h5", settings=options)
+    assert_same_results(whole, analyse(tmp_path, files, "cut.h5", settings=options, resume=True))
+
+
+def test_subject_whose_file_turns_unreadable_fails_alone(tmp_path, monkeypatch):
+    def cut_short(run):
+        (tmp_path / "a.bin").write_bytes(signal(200_000).tobytes())
+        multifractal_stage(run)
+
+    monkeypatch.setattr(stages, "_STEPS", [("multifractal", cut_short, {"multifractal"})])
+    files = {"a.bin": signal(700_000), "b.bin": signal(50_000)}
+    with h5py.File(analyse(tmp_path, files, "a.h5", settings={"subject": None})) as result:
+        failed, other = result["subjects/a"], result["subjects/b"]
+        assert failed.attrs["status"] == "failed" and "a.bin" in failed.attrs["error"] and not len(failed)
+        assert other["multifractal/channel_0/width"][0] == singularity_spectrum(files["b.bin"]).width
+
+
+def test_nn_series_leaves_ectopic_beats_out_and_has_a_trend(tmp_path):
+    rr = np.round(800 + np.random.default_rng(0).normal(0, 12, 70_000))
+    clean = singularity_spectrum(rr)
+    rr[100::200] -= 300
+    rr[101::200] += 300
+    np.savetxt(tmp_path / "rr.txt", rr, fmt="%d")
+    found = datasets(
+        analyse(tmp_path, {"rr.txt": rr}, "a.h5", settings={"fs": None}), "subjects/s/multifractal"
+    )
+    assert singularity_spectrum(rr).width > 1.3 * clean.width
+    assert found["nn/width"][0] == pytest.approx(clean.width, rel=0.03)
+    assert len(found["nn/windows/width"]) == 38 and np.isfinite(found["nn/windows/width"]).all()
