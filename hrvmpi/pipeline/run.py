@@ -67,11 +67,11 @@ class Run:
             )
             self.cases.append(case)
             if case.path in self.writer:
-                case.failed = "error" in self.writer.attributes(case.path)
+                case.failed = bool(self.writer.attributes(case.path)["error"])
             elif subject.error:
                 self.fail(case, subject.error)
             else:
-                self._describe(case, status="ok")
+                self._describe(case, status="ok", error="")
 
     def pending(self, stage: str) -> list[Case]:
         """The cases that have neither failed nor completed ``stage``."""
@@ -122,7 +122,7 @@ class Run:
             species=subject.species,
             group=subject.group,
             start=subject.start.isoformat() if subject.start else "",
-            inputs=list(subject.inputs),
+            inputs=[str(Path(path).absolute()) for path in subject.inputs],
             kind="ecg" if signal else "rr" if subject.intervals else "",
             fs=signal.fs if signal else np.nan,
             duration_s=signal.length / signal.fs if signal else float(sum(ends)),

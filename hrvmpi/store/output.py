@@ -43,7 +43,7 @@ class Output:
 
     def start_checkpoints(self, job: dict[str, Any]) -> None:
         """Allow checkpoints, and restore those that exist. ``job`` is all that the result depends on."""
-        self._job = json.loads(json.dumps(job))
+        self._job = job
         if self.parts.exist():
             require_same_job(self.path, self.parts.job(), self._job)
             with spending("io"):
@@ -73,6 +73,7 @@ class Output:
 
 
 def require_same_job(path: Path, before: dict[str, Any], now: dict[str, Any]) -> None:
+    now = json.loads(json.dumps(now))  # as it would have been stored
     changed = [key for key in {**before, **now} if before.get(key) != now.get(key)]
     if changed:
         more = f" and {len(changed) - 3} more" if len(changed) > 3 else ""
