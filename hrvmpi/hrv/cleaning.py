@@ -14,7 +14,7 @@ _SIDE = 6  # even, so that in bigeminy the median lies between the short and the
 _SCATTER_SIDE = 30
 _SCATTERS = 10  # of the lower quartile of successive differences: about 3 of their standard deviations
 _MISSED_BEAT = 0.7
-_PIECE = 1 << 14
+_ROWS_AT_ONCE = 1 << 11
 
 CONTEXT = _SCATTER_SIDE + 1
 """An interval's status depends on this many intervals either side of it, and on no others."""
@@ -36,17 +36,17 @@ def classify_intervals(
     _remove(status, np.flatnonzero(~plausible), Status.OUT_OF_RANGE)
     if settings.cleaning == "basic":
         return status
-    limits = settings.rhythm_limits
-    if labelled:
-        limits = _long_limits(limits)
-    short, long = _outliers(np.where(status == 0, rr_ms, np.nan), limits)
+    rhythm = _Rhythm(rr_ms, status)
+    least, most = settings.rhythm_limits
     if not labelled:
+        short = rhythm.too_short(least, most)
         _remove(status, short, Status.PREMATURE)
         # The beat that ends a short interval is not normal, so neither is the interval that it begins.
         following = np.concatenate([short, np.flatnonzero(rr_ms < shortest - TIE_MS)]) + 1
         following = following[following < len(status)]
         _remove(status, following[joined[following]], Status.PREMATURE)
-    _remove(status, long, Status.PROLONGED)
+    # The vagus can slow a heart sharply from one beat to the next, so only near-doubling is suspect.
+    _remove(status, rhythm.too_long(max(least, _MISSED_BEAT), max(most, _MISSED_BEAT)), Status.PROLONGED)
     return status
 
 
@@ -55,59 +55,56 @@ def _remove(status: np.ndarray, rows: np.ndarray, reason: Status) -> None:
     status[rows[status[rows] == 0]] = reason
 
 
-def _outliers(values: np.ndarray, limits: tuple[float, float]) -> tuple[np.ndarray, np.ndarray]:
-    """The rows that are too short, and too long, for the medians on both sides. NaN is passed over.
+class _Rhythm:
+    """Compares each interval that is left with the medians on both its sides, so a step in the rate passes.
 
-    Asking both sides lets a step or a ramp in the rate through.
+    It may differ from them by the local scatter, kept between the shares ``least`` and ``most`` of them.
+    A quick sieve comes first: only an interval that differs from some near neighbour is looked at.
     """
-    short, long = [np.empty(0, np.intp)], [np.empty(0, np.intp)]
-    padded = np.pad(values, _SCATTER_SIDE, constant_values=np.nan)
-    for start in range(0, len(values), _PIECE):
-        piece = padded[start : start + _PIECE + 2 * _SCATTER_SIDE]
-        rows = _suspects(piece, limits[0])
-        if len(rows):
-            around = sliding_window_view(piece, 2 * _SCATTER_SIDE + 1)[rows]
-            too_short, too_long = _judge(around, limits)
-            short.append(start + rows[too_short])
-            long.append(start + rows[too_long])
-    return np.concatenate(short), np.concatenate(long)
+
+    def __init__(self, rr_ms: np.ndarray, status: np.ndarray) -> None:
+        self._padded = np.full(len(rr_ms) + 2 * _SCATTER_SIDE, np.nan)
+        self._values = self._padded[_SCATTER_SIDE:-_SCATTER_SIDE]
+        np.copyto(self._values, rr_ms, where=status == 0)
+
+    def too_short(self, least: float, most: float) -> np.ndarray:
+        """The rows that are early; or half as early, and followed by a pause of as much."""
+        rows = np.flatnonzero((1 + least) * self._values < self._nearby(np.fmax))
+        lower, upper, scatter = self._surroundings(rows)
+        early = lower - self._values[rows]
+        pause = self._padded[rows + _SCATTER_SIDE + 1] - upper
+        allowed, allowed_pause = (_allowed(median, scatter, least, most) for median in (lower, upper))
+        return rows[(early > allowed) | ((2 * early > allowed) & (2 * pause > allowed_pause))]
+
+    def too_long(self, least: float, most: float) -> np.ndarray:
+        rows = np.flatnonzero(self._values > (1 + least) * self._nearby(np.fmin))
+        _, upper, scatter = self._surroundings(rows)
+        return rows[self._values[rows] - upper > _allowed(upper, scatter, least, most)]
+
+    def _nearby(self, extreme: np.ufunc) -> np.ndarray:
+        """The extreme of each interval and those on its sides, by doubling the width that it covers."""
+        found, width = self._padded[_SCATTER_SIDE - _SIDE : _SIDE - _SCATTER_SIDE], 1
+        while width <= 2 * _SIDE:
+            shift = min(width, 2 * _SIDE + 1 - width)
+            found, width = extreme(found[shift:], found[:-shift]), width + shift
+        return found
+
+    def _surroundings(self, rows: np.ndarray) -> np.ndarray:
+        """For each row: the lower of the two medians, the higher, and the scatter."""
+        found = np.empty((3, len(rows)))
+        for start in range(0, len(rows), _ROWS_AT_ONCE):
+            part = slice(start, start + _ROWS_AT_ONCE)
+            around = sliding_window_view(self._padded, 2 * _SCATTER_SIDE + 1)[rows[part]]
+            before = _quantile(around[:, _SCATTER_SIDE - _SIDE : _SCATTER_SIDE], 0.5)
+            after = _quantile(around[:, _SCATTER_SIDE + 1 : _SCATTER_SIDE + _SIDE + 1], 0.5)
+            # The lower quartile stays put even when most differences touch an ectopic beat.
+            scatter = _SCATTERS * _quantile(np.abs(np.diff(around)), 0.25)
+            found[:, part] = np.fmin(before, after), np.fmax(before, after), scatter
+        return found
 
 
-def _suspects(piece: np.ndarray, least: float) -> np.ndarray:
-    """A quick sieve: the rows that differ by more than ``least`` from any one near neighbour."""
-    near = piece[_SCATTER_SIDE - _SIDE : len(piece) - _SCATTER_SIDE + _SIDE]
-    if not np.fmax.reduce(near) > (1 + least) * np.fmin.reduce(near):
-        return np.empty(0, np.intp)
-    values, low, high, width = near[_SIDE:-_SIDE], near, near, 1
-    while width <= 2 * _SIDE:
-        shift = min(width, 2 * _SIDE + 1 - width)
-        low, high = np.fmin(low[shift:], low[:-shift]), np.fmax(high[shift:], high[:-shift])
-        width += shift
-    return np.flatnonzero(((1 + least) * values < high) | (values > (1 + least) * low))
-
-
-def _judge(around: np.ndarray, limits: tuple[float, float]) -> tuple[np.ndarray, np.ndarray]:
-    """Whether the middle value of each row is too short, and whether it is too long."""
-    values = around[:, _SCATTER_SIDE]
-    before = _quantile(around[:, _SCATTER_SIDE - _SIDE : _SCATTER_SIDE], 0.5)
-    after = _quantile(around[:, _SCATTER_SIDE + 1 : _SCATTER_SIDE + _SIDE + 1], 0.5)
-    lower, upper = np.fmin(before, after), np.fmax(before, after)
-    # The lower quartile stays put even when most differences touch an ectopic beat.
-    scatter = _SCATTERS * _quantile(np.abs(np.diff(around)), 0.25)
-
-    def allowed(median: np.ndarray, shares: tuple[float, float]) -> np.ndarray:
-        return np.fmin(np.fmax(scatter, shares[0] * median), shares[1] * median) + TIE_MS
-
-    early, pause = lower - values, around[:, _SCATTER_SIDE + 1] - upper
-    compensated = (2 * early > allowed(lower, limits)) & (2 * pause > allowed(upper, limits))
-    return (early > allowed(lower, limits)) | compensated, values - upper > allowed(
-        upper, _long_limits(limits)
-    )
-
-
-def _long_limits(limits: tuple[float, float]) -> tuple[float, float]:
-    """The vagus can slow a heart sharply from one beat to the next, so only near-doubling is suspect."""
-    return max(limits[0], _MISSED_BEAT), max(limits[1], _MISSED_BEAT)
+def _allowed(median: np.ndarray, scatter: np.ndarray, least: float, most: float) -> np.ndarray:
+    return np.fmin(np.fmax(scatter, least * median), most * median) + TIE_MS
 
 
 def _quantile(rows: np.ndarray, share: float) -> np.ndarray:
