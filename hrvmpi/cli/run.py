@@ -8,7 +8,6 @@ import click
 
 from hrvmpi.cli.options import GroupedCommand, chosen_settings, output_flags, ranks_flag, settings_flags
 from hrvmpi.cli.ranks import on_ranks
-from hrvmpi.cli.summary import print_summary
 from hrvmpi.parallel.team import Team
 from hrvmpi.settings import GROUPS
 
@@ -43,13 +42,15 @@ def run(
     """
 
     def program(team: Team) -> bool:
-        from hrvmpi.pipeline.appending import stored_settings
+        from hrvmpi.pipeline.appending import starting_settings
         from hrvmpi.pipeline.stages import analyse
 
-        settings = chosen_settings(flags, stored_settings(output) if append and output.exists() else {})
+        settings = chosen_settings(flags, starting_settings(output, append))
         return analyse(team, inputs, output, settings, overwrite=overwrite, resume=resume, append=append)
 
     if not on_ranks(ranks, program, when_stopped="To go on, run the same command with --resume."):
         click.echo(f"{output} already holds all of these inputs.")
+    from hrvmpi.cli.summary import print_summary  # only rank 0 gets here, and only it needs HDF5
+
     if print_summary(output):
         sys.exit(1)

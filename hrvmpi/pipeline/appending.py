@@ -81,8 +81,10 @@ def _tail_start(run: Run, case: Case) -> int:
     return max(0, min(needs))
 
 
-def stored_settings(path: Path) -> dict[str, Any]:
-    """The settings of a stored study that an appended day takes unless it is told otherwise."""
+def starting_settings(path: Path, append: bool) -> dict[str, Any]:
+    """What a run takes unless it is told otherwise: when appending, the stored study's settings."""
+    if not (append and path.exists()):
+        return {}
     with open_result(path) as result:
         stored = json.loads(result.attrs["settings"])
     known = {spec.name for spec in fields(Settings)} - {"subject", "server_address", "strategy"}
@@ -94,7 +96,7 @@ def require_appendable(path: Path, earlier: h5py.File, settings: Settings) -> No
         raise UsageError(
             f"{path} is a result of `hrvmpi {analysis}`, and only those of `run` can be appended to."
         )
-    then, now = asdict(Settings(**stored_settings(path))), asdict(settings)
+    then, now = asdict(Settings(**starting_settings(path, True))), asdict(settings)
     for name in sorted(now.keys() - _MAY_DIFFER):
         if then[name] != now[name]:
             raise UsageError(

@@ -37,7 +37,7 @@ class TemplateTables:
             lead_in = min(start, CONTEXT)
             around = self._read("beats/sample", start - lead_in, start + _CHUNK + CONTEXT)
             own = slice(lead_in, lead_in + _CHUNK)
-            premature = mark_premature(around, self._plan.signal.fs, self._case.settings.heart)[own]
+            premature = mark_premature(around, self._plan.signal.fs, self._case.settings)[own]
             serial, noisy = (
                 self._read(f"{STATE}/{name}", start, start + _CHUNK) for name in ("serial", "noisy")
             )

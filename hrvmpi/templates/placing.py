@@ -13,7 +13,7 @@ import numpy as np
 
 from hrvmpi.beats.finder import Beats
 from hrvmpi.compiled import inline, lean_kernel
-from hrvmpi.templates.library import NONE, Library, Snapshot
+from hrvmpi.templates.library import NONE, Library, Snapshot, threshold_at
 from hrvmpi.templates.rules import average, candidate, count, extend_run, found, free_slot, shapes
 from hrvmpi.templates.similarity import Bench, match, prepare
 
@@ -71,7 +71,7 @@ def _guess(snapshot: Snapshot, windows: np.ndarray, turns: int, bench: Bench, gu
             score, shift = match(
                 matching, snapshot.patterns[slot], bench, np.int64(0), 2 * matching.shifts + 1
             )
-            if score > snapshot.rules.threshold:
+            if score > threshold_at(snapshot.rules, slot):
                 guess["slot"], guess["score"], guess["shift"] = slot, score, shift
                 break
         extend_run(head, guess["slot"])
@@ -133,7 +133,7 @@ def _place(
                 score, shift = match(
                     matching, library.patterns[slot], bench, np.int64(0), 2 * matching.shifts + 1
                 )
-                if score > library.rules.threshold:
+                if score > threshold_at(library.rules, slot):
                     taker = slot
                     break
         if taker != NONE:

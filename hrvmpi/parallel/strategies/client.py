@@ -19,7 +19,7 @@ from hrvmpi.parallel.strategies.protocol import (
 )
 from hrvmpi.parallel.team import Member
 from hrvmpi.templates.events import EVENT
-from hrvmpi.templates.library import NONE, Library, Rules
+from hrvmpi.templates.library import NONE, Library, Rules, threshold_at
 from hrvmpi.templates.placing import PLACED, Draft, place
 from hrvmpi.templates.similarity import match_pairs
 
@@ -97,7 +97,7 @@ class Client:
     def _matches(self, windows: np.ndarray, beat: int, slot: int) -> bool:
         rules = self._copy.rules
         score, _ = match_pairs(rules.matching, self._copy.patterns, windows, np.array(beat), np.array(slot))
-        return float(score) > rules.threshold
+        return bool(float(score) > threshold_at(rules, slot))
 
     def _place_known(self, draft: Draft, placed: np.ndarray, start: int, stop: int) -> int:
         """Place and report beats until one would found a template, and return that one."""

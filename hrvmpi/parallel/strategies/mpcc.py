@@ -14,7 +14,7 @@ from hrvmpi.errors import InputError
 from hrvmpi.parallel.blocks import Feed, Outcome
 from hrvmpi.parallel.team import Member, Team
 from hrvmpi.settings.execution import ExecutionSettings
-from hrvmpi.templates.library import NONE, Library
+from hrvmpi.templates.library import NONE, Library, threshold_at
 from hrvmpi.templates.measures import pattern_length
 from hrvmpi.templates.placing import PLACED, Draft, place, trial_order
 from hrvmpi.templates.similarity import Matching, match_pairs, pack_matches, unpack_matches
@@ -123,7 +123,7 @@ def _guess_together(
             return
         circle.announce(_ROUND, len(beats), len(slots))
         score, shift = circle.best(beats, library.patterns[slots])
-        taken = score.astype(np.float64) > library.rules.threshold
+        taken = score.astype(np.float64) > threshold_at(library.rules, slots)
         rows = np.flatnonzero(taken.any(axis=1))
         columns = taken[rows].argmax(axis=1)
         for name, values in (

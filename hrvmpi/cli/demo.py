@@ -1,0 +1,85 @@
+"""`hrvmpi demo`."""
+
+import subprocess
+from pathlib import Path
+
+import click
+
+from hrvmpi.cli.summary import print_summary, table_text
+from hrvmpi.errors import HrvmpiError, UsageError
+from hrvmpi.parallel.launch import can_launch, launch_command, launch_environment, launched_size, own_command
+from hrvmpi.progress import duration_text
+from hrvmpi.store.layout import open_result
+from hrvmpi.store.overview import overview
+
+_SUBJECTS = 4
+_DURATION = 3 * 3600
+_MARK = ".hrvmpi-demo"
+
+
+@click.command()
+@click.option(
+    "-o",
+    "--output",
+    type=Path,
+    default="hrvmpi-demo",
+    metavar="FOLDER",
+    show_default=True,
+    help="Where to write.",
+)
+def demo(output: Path) -> None:
+    """Simulate a small study with known abnormal beats, analyse it, and write its report.
+
+    It runs on two ranks where there is an MPI library, and otherwise in one process.
+    """
+    from hrvmpi.pipeline.simulated_study import MANIFEST, write_study
+    from hrvmpi.report.html import write_report
+
+    _claim(output)
+    click.echo(f"Simulating {_SUBJECTS} rabbits, {duration_text(_DURATION)} each, in {output} ...")
+    truth = write_study(
+        output,
+        subjects=_SUBJECTS,
+        duration=_DURATION,
+        species="rabbit",
+        fs=1000,
+        leads=1,
+        abnormal_share=0.02,
+        seed=0,
+        overwrite=True,
+    )
+    result, report = output / "study.h5", output / "study.html"
+    _analyse(output / MANIFEST, result)
+    print_summary(result, next_steps=False)
+    with open_result(result) as stored:
+        found = overview(stored)
+    columns = {
+        "subject": [row.name for row in found],
+        "true beats": [f"{len(truth[row.name]):,}" for row in found],
+        "found": [f"{row.beats:,}" for row in found],
+        "true abnormal": [f"{(truth[row.name] > 0).sum():,}" for row in found],
+        "found abnormal": [f"{row.abnormal_beats:,}" for row in found],
+    }
+    click.echo(f"\nAgainst the simulation's truth:\n{table_text(columns)}")
+    write_report(result, report, overwrite=True)
+    click.echo(f"\nOpen {report} in a browser.")
+
+
+def _claim(folder: Path) -> None:
+    """The demo replaces its own files, so it keeps out of a folder that holds others."""
+    if folder.exists() and not (folder / _MARK).exists() and any(folder.iterdir()):
+        raise UsageError(f"{folder} holds other files. Name a new folder with -o.")
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / _MARK).touch()
+
+
+def _analyse(manifest: Path, result: Path) -> None:
+    ranks = 2 if can_launch() and launched_size() is None else 1
+    where = "on two ranks" if ranks > 1 else "in one process, as there is no MPI to launch"
+    click.echo(f"Analysing {where}. The first run on a machine compiles the kernels: about a minute ...\n")
+    command = own_command(["run", str(manifest.absolute()), "-o", str(result.absolute()), "--overwrite"])
+    command = launch_command(ranks, command) if ranks > 1 else command
+    if subprocess.call(
+        command, env=launch_environment(ranks), stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL
+    ):
+        raise HrvmpiError("the analysis failed, as told above. `hrvmpi doctor -n 2` checks the set-up.")
