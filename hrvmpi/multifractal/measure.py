@@ -24,6 +24,7 @@ FLAT_RUN = 16
 _TIE = 2.0**-20
 # A step of 1/128 s that is printed to three decimals reads 0.007 or 0.008.
 _SAME_STEP = 1.25
+_COARSER_STEP = 2.5
 _LEAST_STEPS = 4
 _JUMP_AFTER = 4
 _LARGEST = 1e36
@@ -61,11 +62,9 @@ def _fill(samples: np.ndarray, dither: np.ndarray, measure: np.ndarray) -> None:
         for i in range(SPAN):
             increment = abs(after[i] - here[i])
             row[i] = increment if increment < _LARGEST else np.nan
-        tie = _tie_level(row)
-        runs = _count_runs(row, tie)
-        if runs == 0:
+        tie, step = _lattice(row, _tie_level(row))
+        if tie < 0:
             continue
-        step = _lattice_step(row, tie, runs)
         if step == 0 or _may_be_flat(row, tie):
             _blank_flat_runs(row, tie, FLAT_RUN if step else 1)
         for i in range(SPAN):
@@ -79,6 +78,26 @@ def _tie_level(row: np.ndarray) -> np.float32:
     for i in range(0, SPAN, simd.LANES):
         total += simd.maximum(simd.load(row, i), zero)
     return np.float32(simd.total(total) * (_TIE / SPAN))
+
+
+@inline
+def _lattice(row: np.ndarray, tie: np.float32) -> tuple[np.float32, np.float32]:
+    """The size of a tie, negative if there is none, and the quantisation step, 0 if there is none.
+
+    Intervals at 128 Hz that are rounded to milliseconds differ by 0, 1, 7, 8, 15... The step is the 7.
+    """
+    size, step = np.float32(-1), np.float32(0)
+    for _ in range(2):
+        runs = _count_runs(row, tie)
+        if runs == 0:
+            break
+        found = _lattice_step(row, tie, runs)
+        if found < _COARSER_STEP * step:
+            break
+        size, step, tie = tie, found, np.float32(_SAME_STEP) * found
+        if step == 0:
+            break
+    return size, step
 
 
 @inline

@@ -1,12 +1,12 @@
 """Five scales of the singularity spectrum on 2^24 samples and one core, against plain NumPy and SciPy."""
 
 import numpy as np
-from measure import best_time, report
 from scipy.ndimage import convolve1d
 
 from hrvmpi.multifractal.reference import binomial_cascade
 from hrvmpi.multifractal.spectrum import singularity_spectrum
 from hrvmpi.settings import Settings
+from measure import best_time, report
 
 
 def plain_spectra(x: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:

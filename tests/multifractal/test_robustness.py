@@ -51,6 +51,12 @@ def test_quantisation_up_to_twice_the_typical_increment_leaves_the_spectrum(step
     assert found.verdicts["single_hump"].holds
 
 
+def test_rounding_to_milliseconds_does_not_hide_the_sampling_step():
+    ticks = 100 + np.round(np.random.default_rng(0).normal(size=50_000))
+    rounded = np.diff(np.round(np.cumsum(ticks) * 1000 / 128))
+    assert singularity_spectrum(rounded).width == pytest.approx(singularity_spectrum(ticks).width, rel=0.03)
+
+
 def test_intervals_from_beat_times_give_what_exact_intervals_give():
     ticks = 100 + np.round(np.random.default_rng(0).normal(size=50_000))
     rounded = np.diff(np.cumsum(ticks) / 360, prepend=0)
