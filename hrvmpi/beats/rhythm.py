@@ -29,9 +29,10 @@ def check_species(samples: np.ndarray, fs: float, settings: TemplateSettings) ->
     likely = [name for name in others if _fits(interval, SPECIES[name])][:2]
     if not likely:
         return ""
+    remedy = " or ".join(f"--species {name}" for name in likely)
     return (
-        f"the heart beats about {60 / interval:.0f} times a minute, which does not fit a {settings.species}, so "
-        f"beats may be wrong. It is likely a {' or else a '.join(likely)}: try {' or '.join(f'--species {name}' for name in likely)}."
+        f"The heart beats about {60 / interval:.0f} times a minute, which does not fit a {settings.species}, "
+        f"so beats may be wrong. It is likely a {' or else a '.join(likely)}: try {remedy}."
     )
 
 

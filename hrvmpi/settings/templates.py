@@ -25,10 +25,10 @@ class Shape:
 _CLASSIC_SCALE = {"rat": 2 / 3, "mouse": 1 / 3}
 _CLASSIC_BLANKING = {"human": 0.250, "dog": 0.200, "rabbit": 0.150, "rat": 0.090, "mouse": 0.050}
 _THRESHOLDS = {
-    "classic": {"cwa": 0.85, "bam": 0.5, "nad": 0.5, "dam": 0.5, "adios": 0.4},
-    "standard": {"cwa": 0.98, "bam": 0.8, "nad": 0.8, "dam": 0.8, "adios": 0.7},
+    "classic": {"cwa": 0.85, "bam": 0.5, "nad": 0.5, "dam": 0.55, "adios": 0.3},
+    "standard": {"cwa": 0.985, "bam": 0.8, "nad": 0.8, "dam": 0.85, "adios": 0.65},
 }
-_STANDARD_SLACK = {"cwa": 0.1, "bam": 0.3, "nad": 0.3, "dam": 0.3, "adios": 0.3}
+_STANDARD_SLACK = {"cwa": 0.1, "bam": 0.3, "nad": 0.3, "dam": 0.3, "adios": 0.25}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,7 +67,7 @@ class TemplateSettings(SpeciesSettings):
             window, before, shift = 0.150 * scale, 0.050 * scale, 0.015 * scale
         else:
             qrs = self.qrs_span
-            window, before, shift = 3.5 * qrs, 1.4 * qrs, 0.55 * qrs
+            window, before, shift = 3.0 * qrs, 1.3 * qrs, 0.55 * qrs
         slack = _STANDARD_SLACK[self.similarity] if self.preset == "standard" else 0.0
         return Shape(
             self.window or window,

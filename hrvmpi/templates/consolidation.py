@@ -14,13 +14,14 @@ from hrvmpi.templates.labels import DOMINANT, OTHER
 from hrvmpi.templates.library import NONE, Library
 from hrvmpi.templates.shapes import Shapes
 
-_DUPLICATE = 0.01  # templates this near are one, however many beats they have
-_LONE_REACH = 0.2  # and one beat may join a template this much further away
+_DUPLICATE = 0.003  # templates this near are one, however many beats they have
+_LONE_REACH = 0.22  # and one beat may join a template this much further away
+_REACH_DECAY = 0.65  # the power of the count by which that falls
 _TIMING_WEIGHT = 3.0  # how much further apart an always and a never premature template are
 _RARE = 5
 _USUAL_LENGTH = 2000  # beats; in a longer recording, templates that are not rare count by their share
 
-_VARIANT_REACH, _BLUNT_VARIANT_REACH = 0.3, 0.06
+_VARIANT_REACH, _BLUNT_VARIANT_REACH = 0.25, 0.06
 _LASTING_BEATS, _LASTING_SHARE = 500, 0.02
 _SELDOM = 0.25  # premature
 _BLUNTER = 1.5
@@ -85,7 +86,7 @@ def _merge(shapes: Shapes, tally: Tally) -> tuple[np.ndarray, np.ndarray]:
         distance *= 1 + _TIMING_WEIGHT * timing
         nearest, evidence = np.argmin(distance), max(min(count[slot], _RARE), scale * count[slot])
         members = head == slot
-        if distance[nearest] < _DUPLICATE + _LONE_REACH / np.sqrt(evidence):
+        if distance[nearest] < _DUPLICATE + _LONE_REACH / evidence**_REACH_DECAY:
             head[members] = waiting[nearest]
             lag[members] += shift[nearest]
             for total in (count, premature, noisy):

@@ -17,8 +17,6 @@ CONTEXT = cleaning.CONTEXT + 1
 
 def mark_premature(sample: np.ndarray, fs: float, settings: Settings) -> np.ndarray:
     """Whether each beat came early, judged from the times alone, as it would be in a list of intervals."""
-    if not isinstance(settings, Settings):
-        settings = Settings()
     rr_ms = np.diff(sample) * (1000 / fs)
     # Unjoined, an early beat marks only the interval that it ends.
     unjoined, unmarked = np.zeros(len(rr_ms), bool), np.zeros(len(rr_ms), np.uint8)

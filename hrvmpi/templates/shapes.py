@@ -9,7 +9,7 @@ _EXTRA_SHIFT = 1.5  # wide beats are anchored now at one edge, now at the other
 
 
 class Shapes:
-    """The mean waveform in each slot, (slot, lead, point), its mean square, and its slope's share of energy."""
+    """Each slot's (lead, point) mean and mean square, and its sharpness: slope energy over energy."""
 
     def __init__(self, library: Library) -> None:
         self.has_lead = library.averaged[: library.size] > 0
