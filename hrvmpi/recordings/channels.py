@@ -7,13 +7,13 @@ from hrvmpi.recordings.reading import Channel, Reading
 
 _ECG_WORD = re.compile(r"(?<![a-z])(ecg|ekg)|(ecg|ekg)(?![a-z])|ele[ck]tro[ck]ardio", re.I)
 _DERIVED = re.compile(
-    r"(?<![a-z])(hr|rr|rri|ibi|bpm|rate|resp\w*|edr|quality|status|peaks?|marker|imp\w*|off"
-    r"|time\w*)(?![a-z])",
+    r"(?<![a-z])(hr|rr|rri|ibi|bpm|rate|resp\w*|edr|quality|status"
+    r"|peaks?|marker|imp\w*|off|time\w*)(?![a-z])",
     re.I,
 )
 _LEAD = re.compile(
-    r"(lead|mod\.?)?[ _-]*(ml|d)?(i|ii|iii|av[rlf]|m?v[1-9]?r?|v[xyz]|mcl[1-6]?|c[cms][1-6]|ml[1-6]|[ae]-[si])"
-    r"|lead[ _-]*(\d+|[a-z])",
+    r"(lead|mod\.?)?[ _-]*(ml|d)?(i|ii|iii|av[rlf]|m?v[1-9]?r?|v[xyz]|mcl[1-6]?|c[cms][1-6]"
+    r"|ml[1-6]|[ae]-[si])|lead[ _-]*(\d+|[a-z])",
     re.I,
 )
 _ANONYMOUS = re.compile(
@@ -75,8 +75,12 @@ def list_channels(channels: Sequence[Channel], indices: Sequence[int] | None = N
 
 
 def _unlabelled(reading: Reading, channels: Sequence[Channel], all_ecg: bool) -> list[int]:
-    lone = len(channels) == 1 and (is_anonymous(channels[0].label) or reading.settings.kind == "ecg")
-    if not (all_ecg or lone):
+    reasons = [
+        len(channels) == 1,
+        all(is_anonymous(one.label) for one in channels),
+        reading.settings.kind == "ecg",
+    ]
+    if not all_ecg and sum(reasons) < 2:
         raise reading.error(
             f"no channel is labelled as ECG. Choose with --channel NAME or INDEX from: "
             f"{list_channels(channels)}."

@@ -47,7 +47,9 @@ def guess_kind(reading: Reading, values: np.ndarray) -> str:
     steps = np.diff(values)
     if np.mean(steps > 0) > 0.98 and np.ptp(values) > 0.5 * len(steps) * np.median(steps):
         if np.ptp(steps) <= 1e-6 * np.median(steps) or len(values) < 8:
-            raise reading.error("its numbers rise evenly. If they are beat times, give --kind beats.")
+            raise reading.error(
+                "its numbers rise, but evenly or only a few times. If they are beat times, give --kind beats."
+            )
         reading.notes.append("The numbers rise, so they are taken to be beat times.")
         return "beats"
     species, (low, high) = reading.settings.species, reading.settings.heart.rr_range
@@ -85,24 +87,32 @@ def looks_sampled(values: np.ndarray) -> bool:
     A QRS complex is a rare, steep slope that lasts several samples, or at low rates a spike that recurs
     evenly. The rare large steps of intervals are early or missed beats, and the next step undoes them.
     """
-    for width in (1, 4):  # averaging brings the complexes out of noise and hum
-        means = values[: len(values) // width * width].reshape(-1, width).mean(axis=1)
-        steps = np.diff(means / np.abs(values).max())
-        power = np.mean(steps**2) if len(steps) >= 50 else 0
+    scaled = values / np.abs(values).max()
+    for width in (1, 3, 7, 12):  # averaging brings the complexes out of noise and hum
+        steps = np.diff(scaled[: len(scaled) // width * width].reshape(-1, width).mean(axis=1))
+        power = np.mean(steps**2) if len(steps) >= 200 else 0
         if power == 0:
             continue
         carry, peaked = np.mean(steps[1:] * steps[:-1]) / power, np.mean(steps**4) / power**2
-        if (width == 1 and carry > 0.3 and peaked > 6) or (
-            carry > -0.4 and peaked > 4 and _recurs_evenly(steps)
+        if (peaked > 6 and carry > {1: 0.3, 3: 0.45}.get(width, 1)) or (
+            width == 1 and peaked > 3.5 and carry > 0.6
         ):
+            return True
+        if carry > (-0.25 if width == 1 else -0.55) and peaked > 4 and _recurs_evenly(steps, scaled):
             return True
     return False
 
 
-def _recurs_evenly(steps: np.ndarray) -> bool:
-    steep = np.flatnonzero(np.abs(steps) > 0.5 * np.quantile(np.abs(steps), 0.995))
-    spacing = np.diff(steep[np.diff(steep, prepend=-99) > 10])
-    if len(spacing) < 5 or spacing.sum() < 0.6 * len(steps):
+def _recurs_evenly(steps: np.ndarray, values: np.ndarray) -> bool:
+    """An early beat that recurs evenly is one sample wide, whereas a complex has neighbours like it."""
+    steep = np.flatnonzero(np.abs(steps) > 0.5 * np.quantile(np.abs(steps), 0.99))
+    spacing = np.diff(steep[np.diff(steep, prepend=-99) > 6])
+    fine = np.diff(values)
+    if (
+        len(spacing) < 6
+        or spacing.sum() < 0.6 * len(steps)
+        or np.mean(fine[1:] * fine[:-1]) < -0.33 * np.mean(fine**2)
+    ):
         return False
     return bool(np.mean(np.abs(spacing / np.median(spacing) - 1) < 0.2) > 0.7)
 

@@ -49,7 +49,9 @@ class _Layout:
 
 
 def is_edf(head: bytes) -> bool:
-    return head.startswith(b"\xffBIOSEMI") or bool(re.match(rb"0[ \0]{7}[^\r\n]{244}[ \d\0]{4}", head, re.S))
+    """EDF's only signature is its version, 0, so the number of signals must be in its place too."""
+    versioned = head.startswith(b"0 ") and not head[1:8].strip(b" \0") and head[:_BLOCK].count(b"\n") < 3
+    return head.startswith(b"\xffBIOSEMI") or (versioned and head[252:_BLOCK].strip(b" \0").isdigit())
 
 
 def read_edf(reading: Reading) -> Recording:

@@ -44,7 +44,7 @@ def open_file(
 ) -> Recording | Intervals:
     """Read one file's header, or its list of intervals. See `open_study` for the other arguments."""
     reading, reader = begin_reading(path, settings, scratch, every_channel=every_channel)
-    with reading.os_errors():
+    with reading.guarded():
         return reader(reading)
 
 
@@ -52,7 +52,7 @@ def begin_reading(
     path: str | Path, settings: InputSettings, scratch: Path, *, every_channel: bool = False
 ) -> tuple[Reading, Reader]:
     reading = Reading(Path(path), settings, scratch, every_channel)
-    with reading.os_errors():
+    with reading.guarded():
         if not settings.raw_type:
             reading.path = locate(reading.path)
         if reading.path.is_dir():

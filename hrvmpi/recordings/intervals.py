@@ -9,6 +9,7 @@ from hrvmpi.recordings.recording import Intervals
 
 # Rounding to a nanosecond makes 0.789 s and 789 ms the same float.
 _DECIMALS = 6
+_LONGEST_MS = 1e10  # four months: anything longer is a time since some epoch, or a code for "missing"
 
 
 def intervals_from_list(
@@ -22,12 +23,12 @@ def intervals_from_list(
 ) -> Intervals:
     """Intervals one after the other. NaN, zero or less stands for one that is missing."""
     rr_ms = np.round(rr_ms, _DECIMALS)
-    present = rr_ms > 0
+    present = (rr_ms > 0) & (rr_ms < _LONGEST_MS)
     if not present.any():
         raise reading.error("it holds no intervals.")
     if missing := np.count_nonzero(~present):
         reading.warnings.append(
-            f"{missing:,} intervals are empty or not positive. Each is a gap as long as its neighbours."
+            f"{missing:,} intervals are empty or impossible. Each is a gap as long as its neighbours."
         )
     places = np.flatnonzero(present)
     spans = np.interp(np.arange(len(rr_ms)), places, rr_ms[places])
@@ -38,7 +39,7 @@ def intervals_from_list(
         time_s, jumps = _follow_clock(reading, spans / 1000, time_s)
         joined &= ~jumps
     valid = np.ones(len(rr_ms), bool) if valid is None else valid.copy()
-    if rr_ms[0] > 1000 * reading.settings.heart.rr_range[1] and len(rr_ms) > 1:
+    if present[0] and rr_ms[0] > 1000 * reading.settings.heart.rr_range[1] and len(rr_ms) > 1:
         reading.notes.append(f"The first value, {rr_ms[0] / 1000:g} s, is the offset to the first beat.")
         valid[0] = joined[1] = False
     return _finish(reading, format, start, rr_ms[present], time_s[present], joined[present], valid[present])

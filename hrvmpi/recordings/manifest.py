@@ -12,8 +12,8 @@ from functools import cache
 from pathlib import Path
 
 from hrvmpi.errors import UsageError
-from hrvmpi.recordings.decoding import LEGACY, decode, encoding_of, head_of, is_text
-from hrvmpi.recordings.text.cells import numbers, split
+from hrvmpi.recordings.decoding import LEGACY, decode, encoding_of, head_of
+from hrvmpi.recordings.text.cells import cell_type, numbers, split
 from hrvmpi.recordings.text.moments import parse_moment
 from hrvmpi.recordings.wfdb_header import header_beside
 from hrvmpi.settings.species import SPECIES
@@ -45,16 +45,12 @@ class Entry:
 
 
 def is_manifest(path: Path) -> bool:
-    """Whether a file is text with a row that names the columns subject and path."""
+    """Whether a file is text with a row that names the column path, and another that a manifest has."""
     with suppress(OSError):
         if path.is_file():
             head = head_of(path)[:8192]
             text = decode(head)
-            return (
-                bool(re.search("path|file", text, re.I))
-                and _find_names(text) is not None
-                and is_text(head.replace(b"\0", b""))
-            )
+            return bool(re.search("path|file", text, re.I)) and _find_names(text) is not None
     return False
 
 
@@ -96,7 +92,8 @@ def _find_names(text: str) -> tuple[int, str] | None:
     """The line that names the columns, and its delimiter."""
     for number, line in enumerate(re.split(r"\r\n|\r|\n", text, maxsplit=_TITLE_LINES)[:_TITLE_LINES]):
         for delimiter in ",;\t":
-            if delimiter in line and {"subject", "path"} <= set(map(_column, split(line, delimiter))):
+            names = set(map(_column, split(line, delimiter))) - {""}
+            if "path" in names and len(names) > 1:
                 return number, delimiter
     return None
 
@@ -110,6 +107,8 @@ def _entries(path: Path, text: str, notes: tuple[str, ...]) -> list[Entry]:
     try:
         titles = [cell.strip() for cell in next(rows)]
         names = [_column(title) for title in titles]
+        if "subject" not in names:
+            raise ValueError("a manifest needs a column named subject")
         if twice := [name for name in _COLUMNS if names.count(name) > 1]:
             raise ValueError(f"more than one column gives the {twice[0]}")
         if unused := [title for title, name in zip(titles, names, strict=True) if title and not name]:
@@ -135,7 +134,7 @@ def _values(names: list[str], cells: list[str]) -> dict[str, str]:
     for name in ("subject", "path"):
         if not values[name] or "\0" in values[name]:
             raise ValueError(f"it has no usable {name}")
-    return values
+    return values | {name: "" for name in ("start", "species", "fs") if cell_type(values[name]) == "missing"}
 
 
 def _entry(path: Path, values: dict[str, str], notes: tuple[str, ...]) -> Entry:

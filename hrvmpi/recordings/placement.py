@@ -69,19 +69,24 @@ def intervals_after(earlier: Intervals | None, later: Subject) -> Subject:
         if not isinstance(part, Intervals):
             raise InputError(_MIXED.format(path=part.path))
         end = float(placed[-1].time_s[-1]) if placed else 0.0
-        time_s = part.time_s + clock.place(part, end)
+        time_s = part.time_s + shift if (shift := clock.place(part, end)) else part.time_s
         joined = part.joined.copy()
         joined[0] = bool(placed) and abs(time_s[0] - part.rr_ms[0] / 1000 - end) <= clock.step
         placed.append(replace(part, time_s=time_s, joined=joined))
     whole = replace(
         placed[0],
         start=clock.start,
-        rr_ms=np.concatenate([part.rr_ms for part in placed]),
-        time_s=np.concatenate([part.time_s for part in placed]),
-        joined=np.concatenate([part.joined for part in placed]),
-        valid=np.concatenate([part.valid for part in placed]),
+        rr_ms=_joined([part.rr_ms for part in placed]),
+        time_s=_joined([part.time_s for part in placed]),
+        joined=_joined([part.joined for part in placed]),
+        valid=_joined([part.valid for part in placed]),
     )
     return replace(later, intervals=whole, start=clock.start, warnings=clock.added_to(later.warnings))
+
+
+def _joined(arrays: list[np.ndarray]) -> np.ndarray:
+    """A cohort's lists are all held at once, so a lone one is not copied."""
+    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
 
 
 class _Clock:

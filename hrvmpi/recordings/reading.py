@@ -8,6 +8,8 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from hrvmpi.errors import InputError, UsageError
 from hrvmpi.recordings.recording import Recording, Source
 from hrvmpi.settings.inputs import InputSettings
@@ -54,10 +56,11 @@ class Reading:
         return InputError(f"{self.path}: {cause}")
 
     @contextmanager
-    def os_errors(self) -> Iterator[None]:
-        """Turn what the operating system refuses into an `InputError`."""
+    def guarded(self) -> Iterator[None]:
+        """Turn what the operating system refuses into an `InputError`, and let absurd numbers overflow."""
         try:
-            yield
+            with np.errstate(all="ignore"):
+                yield
         except OSError as problem:
             other = problem.filename not in (None, str(self.path))
             raise self.error(

@@ -37,7 +37,7 @@ def read_series(path: str | Path, settings: InputSettings, scratch: Path) -> Ser
     """Read a column just as it is written, unless the file or ``--kind`` declares what it holds."""
     reading, reader = begin_reading(path, settings, scratch, every_channel=True)
     found: Kind | np.ndarray | None = None
-    with reading.os_errors():
+    with reading.guarded():
         if reader is read_raw:
             found = "signal"
         elif reader is read_text:

@@ -17,6 +17,7 @@ _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?")
 _CLOCK = re.compile(r"(?<![\d:])(?:(\d+):)?(\d+):(\d\d?(?:[.,]\d+)?)(?![\d:])")
 _GROUPED = re.compile(r"[-+]?[1-9]\d?[.,]\d{3}|[-+]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})+")
 _TIDY = str.maketrans({"\N{MINUS SIGN}": "-", "\xa0": "", "\u202f": "", "\u2009": "", "'": "", '"': ""})
+_TIDY |= {0xFEE0 + ord(mark): mark for mark in "0123456789+-.,"}  # their full-width forms
 _NOTATION = {
     "point": re.compile(r"[-+]?([1-9]\d{0,2}(,\d{3})+|\d*)(\.\d*)?([eE][-+]?\d+)?"),
     "comma": re.compile(r"[-+]?([1-9]\d{0,2}(\.\d{3})+|\d*)(,\d*)?([eE][-+]?\d+)?"),

@@ -15,8 +15,9 @@ MAX_PREAMBLE = 5000
 _SAMPLE = 12000
 _PROBE = 300
 _ACROSS = 16
+_VALUES = ("number", "clock")
 _ONE_NUMBER = re.compile(
-    r"[-+\N{MINUS SIGN}]?(\d+(,\d+)?|[1-9]\d{0,2}((\.\d{3})+,\d+|(,\d{3})+(\.\d+)?|(\s\d{3})+,\d+)"
+    r"[-+\N{MINUS SIGN}]?(\d+(,\d+)?|[1-9]\d{0,2}((\.\d{3})+,\d+|(,\d{3}){1,3}(\.\d+)?|(\s\d{3})+,\d+)"
     r"|\d+\.\d+)([eE][-+]?\d+)?"
 )
 
@@ -34,8 +35,9 @@ def find_table(reading: Reading, first: int = 1, stop: int | None = None) -> Tab
         return _across(reading, head, first, probe[0], rows[0])
     types = _column_types(reading, rows)
     top = next((at for at, line in enumerate(head[:MAX_PREAMBLE]) if _is_data(line, delimiter, types)), None)
-    if top is None or ("number" not in types and "clock" not in types):
+    if top is None:
         raise reading.error(f"no table of numbers begins in its first {MAX_PREAMBLE:,} lines.")
+    top = _with_missing_rows(head, top, delimiter)
     sample = _sample(head[top:], first + top, delimiter)
     return Table(
         reading=reading,
@@ -58,7 +60,7 @@ def _head(reading: Reading, first: int, stop: int | None) -> list[str]:
 
 
 def _delimiter(reading: Reading, head: list[str], probe: list[str]) -> str:
-    bare = [re.sub(r'"[^"]*"', "0", line).strip(" ") for line in probe]
+    bare = [re.sub(r'"[^"]*"', "x", line).strip(" ") for line in probe]
     for mark in "\t;|":
         if sum(mark in line for line in bare) > len(bare) / 2:
             return mark
@@ -132,20 +134,31 @@ def _with_sparse_columns(types: tuple[str, ...], sample: Batch) -> tuple[str, ..
 
 
 def _is_data(line: str, delimiter: str, types: tuple[str, ...]) -> bool:
+    """A damaged row is data too, so that it is reported and not taken for a title."""
     if is_comment(line):
         return False
     cells = split(line, delimiter)
-    found = [
-        (cell_type(cell), wanted) for cell, wanted in zip(cells, types, strict=False) if wanted != "missing"
+    typed = [
+        (cell, cell_type(cell), wanted)
+        for cell, wanted in zip(cells, types, strict=False)
+        if wanted in _VALUES
     ]
-    if any(one not in (wanted, "missing") for one, wanted in found if wanted != "text"):
+    wrong = [cell for cell, found, wanted in typed if found not in (wanted, "missing")]
+    if wrong and not (len(cells) >= len(types) and len(wrong) == 1 and re.search(r"(?<![\w#])\d", wrong[0])):
         return False
-    if len(cells) > len(types) and any(cells[len(types) :]) and not cells[len(types)].startswith("#"):
-        return all(cell_type(cell) != "text" for cell in cells)
-    if any(one == wanted != "text" for one, wanted in found):
-        return True
-    marked = any(cell.strip("-") for cell in cells) or line.strip() == '""'
-    return marked and all(one == "missing" for one, _ in found)
+    beyond = " ".join(cells[len(types) :]).partition("#")[0] if delimiter == SPACES else ""
+    return any(found == wanted for _, found, wanted in typed) and not re.search(r"[^\W\d]{3}", beyond)
+
+
+def _with_missing_rows(head: list[str], top: int, delimiter: str) -> int:
+    """Move ``top`` up over rows that are all marked as missing."""
+    while top and (
+        head[top - 1].strip() == '""' or any(cell.strip("-") for cell in split(head[top - 1], delimiter))
+    ):
+        if any(cell_type(cell) != "missing" for cell in split(head[top - 1], delimiter)):
+            break
+        top -= 1
+    return top
 
 
 def _sample(lines: list[str], first: int, delimiter: str) -> Batch:

@@ -15,7 +15,7 @@ from hrvmpi.recordings.text.layout import find_table
 from hrvmpi.recordings.text.lines import line_batches
 from hrvmpi.recordings.text.lists import read_list, stamp_unit
 from hrvmpi.recordings.text.roles import Roles, assign_roles
-from hrvmpi.recordings.text.signal import read_signal, source_column
+from hrvmpi.recordings.text.signal import read_signal
 from hrvmpi.recordings.text.stamps import TimeColumn
 from hrvmpi.recordings.text.table import Table
 from hrvmpi.recordings.timeline import Piece, Timeline
@@ -35,7 +35,7 @@ def declared_kind(table: Table, heading: Heading, roles: Roles) -> str | None:
     if reading.settings.kind or heading.kind:
         return reading.settings.kind or heading.kind
     channels = roles.channels
-    if source_column(table, roles) is not None:
+    if roles.source is not None:
         return "ecg"
     if reading.settings.channel:
         channels = [channels[index] for index in choose_channels(reading, channels)]

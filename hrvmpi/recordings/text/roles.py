@@ -17,6 +17,7 @@ _COUNTER = re.compile(
     r"(sample|row|beat)s?[ _.]*(#|n[or]\.?|num\w*|index|count|interval)?|index|idx|n|no\.?|nseq|#|unnamed: 0",
     re.I,
 )
+_SOURCE = re.compile(r"source|type|channel|signal|sensor|variable|stream", re.I)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +30,8 @@ class Roles:
     values: list[int]
     channels: list[Channel]
     """One for each of ``values``."""
+    source: int | None
+    """In a log that has one value a row, the column that says what each row is."""
     start: datetime | None
 
 
@@ -60,12 +63,25 @@ def assign_roles(table: Table, heading: Heading) -> Roles:
         time_unit=stated,
         counts=counts,
         values=values,
+        source=_source(table, heading)
+        if len(values) == 1 and is_anonymous(heading.names[values[0]])
+        else None,
         channels=[
             Channel(heading.names[column] or f"column {column + 1}", heading.units[column])
             for column in values
         ],
         start=heading.start or next(filter(None, (first_moment(table, column) for column in clocks)), None),
     )
+
+
+def _source(table: Table, heading: Heading) -> int | None:
+    for column, kind in enumerate(table.types):
+        if kind == "text":
+            names = set(table.sample.columns[column]) - {""}
+            mixed = len(names) > 1 and min(map(len, names)) > 1 and _SOURCE.fullmatch(heading.names[column])
+            if mixed or any(len(name) > 1 and is_ecg(name) for name in names):
+                return column
+    return None
 
 
 def _axis(table: Table, heading: Heading, column: int, columns: list[int]) -> str | None:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hrvmpi.recordings.channels import choose_channels, is_anonymous, is_ecg
+from hrvmpi.recordings.channels import choose_channels, is_ecg
 from hrvmpi.recordings.columns import SECONDS
 from hrvmpi.recordings.frames import plain_frames
 from hrvmpi.recordings.gaps import with_gaps
@@ -50,24 +50,13 @@ def read_signal(table: Table, heading: Heading, roles: Roles) -> Recording:
     )
 
 
-def source_column(table: Table, roles: Roles) -> int | None:
-    """In a log that has one value a row, the column that says what each row is."""
-    if len(roles.values) != 1 or not is_anonymous(roles.channels[0].label):
-        return None
-    texts = [column for column, kind in enumerate(table.types) if kind == "text"]
-    names = {column: set(table.sample.columns[column]) for column in texts}
-    return next(
-        (column for column in texts if any(len(name) > 1 and is_ecg(name) for name in names[column])), None
-    )
-
-
 def _select(table: Table, roles: Roles) -> tuple[list[Channel], list[int], Iterator[Batch]]:
     batches = table.batches(timed=roles.time is not None)
-    column = source_column(table, roles)
+    column = roles.source
     if column is None:
         chosen = choose_channels(table.reading, roles.channels)
         return [roles.channels[index] for index in chosen], [roles.values[index] for index in chosen], batches
-    names = dict.fromkeys(filter(None, table.sample.columns[column]))
+    names = {name.lower(): name for name in table.sample.columns[column] if name}.values()
     sources = [Channel(name, roles.channels[0].unit) for name in names]
     found = [sources[index] for index in choose_channels(table.reading, sources)]
     if not table.reading.settings.channel:
@@ -94,6 +83,8 @@ def _time_unit(table: Table, roles: Roles, steps: Steps) -> str:
     if stated := given or roles.time_unit:
         return stated
     if steps.step == 1 and steps.first < 1e9:  # milliseconds, or the numbers of the samples
+        return ""
+    if steps.uneven and 0.05 < steps.step < 2.5:  # as likely the seconds of beats as the ms of samples
         return ""
     for unit, (low, high) in _LIKELY_RATES.items():
         if low <= 1 / (steps.step * SECONDS[unit]) <= high:

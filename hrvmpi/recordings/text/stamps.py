@@ -23,6 +23,11 @@ class TimeColumn:
         self.table, self.column = table, column
         self.is_clock = table.types[column] == "clock"
         self.start = first_moment(table, column)
+        if re.match(r"\d\d?[-/]\d\d?[-/]", _first_clock(table, column)):
+            table.reading.warnings.append(
+                "Its dates may be day or month first, so rows are placed by time of day."
+            )
+            self.start = None
         self.period = _DAY if self.is_clock and self.start is None else period
         self._last, self._turns = math.nan, 0.0
 
@@ -60,13 +65,12 @@ class TimeColumn:
 
 def first_moment(table: Table, column: int) -> datetime | None:
     """The first date and time of a column, unless its dates could be read two ways."""
-    cell = next((cell for cell in table.sample.columns[column] if cell_type(cell) == "clock"), "")
-    if re.match(r"\d\d?[-/]\d\d?[-/]", cell):
-        table.reading.warnings.append(
-            "Its dates could be day or month first, so only the times of day are read."
-        )
-        return None
-    return moment_or_none(cell)
+    return moment_or_none(_first_clock(table, column))
+
+
+def _first_clock(table: Table, column: int) -> str:
+    cells = table.sample.columns[column] if table.types[column] == "clock" else ()
+    return next((cell for cell in cells if cell_type(cell) == "clock"), "")
 
 
 def unix_moment(seconds: float) -> datetime | None:
@@ -79,7 +83,7 @@ class Steps:
 
     def __init__(self, reading: Reading) -> None:
         self.reading = reading
-        self.first = math.nan
+        self.first, self.uneven = math.nan, False
         self._rows, self._span, self._count, self._spread, self._limit = 0, 0.0, 0, 0.0, math.inf
         self._last = np.empty((2, 0))
         self._jumps = [np.empty((3, 0))]
@@ -132,6 +136,7 @@ class Steps:
         low, high, top = np.quantile(rising, [0.1, 0.8, 0.99], method="lower")
         usual = rising[(rising >= low) & (rising <= high)]
         if len(np.unique(np.round(usual / high, 2))) > 3:
+            self.uneven = True
             self.reading.warnings.append(
                 "Its times are uneven. The samples are taken as evenly spaced, at the mean rate."
             )

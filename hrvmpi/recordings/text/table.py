@@ -25,7 +25,7 @@ class Batch(NamedTuple):
 
     def where(self, column: int, value: str) -> "Batch":
         """The rows that have ``value`` in ``column``."""
-        rows = [row for row, cell in enumerate(self.columns[column]) if cell.strip() == value]
+        rows = [row for row, cell in enumerate(self.columns[column]) if cell.strip().lower() == value.lower()]
         return Batch(
             [self.lines[row] for row in rows], [[cells[row] for row in rows] for cells in self.columns]
         )
