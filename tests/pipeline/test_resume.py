@@ -1,0 +1,178 @@
+import itertools
+import os
+import resource
+import signal
+import time
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import hrvmpi
+from hrvmpi.parallel.blocks import Block
+from hrvmpi.store.output import Output, work_folder
+from studies import FS, RAW, unruly_ecg, write_raw
+from support import TIME_OUT, assert_same_results, finish, start
+from support import hrvmpi as command
+
+DOG = hrvmpi.Settings(fs=FS, species="dog", window_beats=500, block_samples=1 << 16, checkpoint_every=0)
+FLAGS = (*RAW, "--window-beats", 500, "--block-samples", 1 << 16, "--checkpoint-every", 0)
+
+
+class Crash(Exception):
+    pass
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    """Inputs, their uninterrupted result, and how many checkpoints it takes."""
+    folder, count, checkpoint = tmp_path_factory.mktemp("study"), itertools.count(), Output.checkpoint
+    inputs = [write_raw(folder / f"dog{seed}.bin", unruly_ecg(seed, 1200 + 2600 * seed)) for seed in range(2)]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Output, "checkpoint", lambda output: (next(count), checkpoint(output)))
+        hrvmpi.run(inputs, folder / "whole.h5", DOG)
+    return inputs, folder / "whole.h5", next(count)
+
+
+def crash_at(checkpoints, inputs, path, settings=DOG, **modes):
+    count, checkpoint = itertools.count(), Output.checkpoint
+
+    def checkpoint_or_crash(output):
+        if next(count) == checkpoints:
+            raise Crash
+        checkpoint(output)
+
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(Crash):
+        patch.setattr(Output, "checkpoint", checkpoint_or_crash)
+        hrvmpi.run(inputs, path, settings, **modes)
+
+
+def test_a_run_cut_short_after_every_checkpoint_ends_as_the_whole_one(study, tmp_path):
+    inputs, whole, checkpoints = study
+    path, count, checkpoint, finds = tmp_path / "out.h5", itertools.count(), Output.checkpoint, []
+
+    def checkpoint_and_crash(output):
+        checkpoint(output)
+        raise Crash
+
+    with pytest.MonkeyPatch.context() as patch:
+        find = Block.find
+        patch.setattr(Output, "checkpoint", checkpoint_and_crash)
+        patch.setattr(Block, "find", lambda block: (finds.append(block.stop - block.start), find(block))[1])
+        while not path.exists():
+            assert next(count) <= 2 * checkpoints
+            with suppress(Crash):
+                hrvmpi.run(inputs, path, DOG, resume=True)
+    assert next(count) > 20 and sum(finds) < 1.2 * 5000 * FS
+    assert_same_results(path, whole)
+
+
+def test_an_inexact_strategy_keeps_its_finished_subjects(study, tmp_path, monkeypatch):
+    inputs, whole, _ = study
+    settings, find, seen = replace(DOG, strategy="rotf"), Block.find, set()
+    crash_at(1, inputs, tmp_path / "out.h5", settings)
+    monkeypatch.setattr(Block, "find", lambda block: (seen.add(block.signal.files), find(block))[1])
+    hrvmpi.run(inputs, tmp_path / "out.h5", settings, resume=True)
+    assert seen == {(str(inputs[1]),)}
+    assert_same_results(tmp_path / "out.h5", whole, ignore=["resume/"])
+
+
+def test_an_append_can_be_resumed(study, tmp_path):
+    inputs, settings = study[0], replace(DOG, subject="rex")
+    hrvmpi.run(inputs, tmp_path / "whole.h5", settings)
+    hrvmpi.run(inputs[0], tmp_path / "out.h5", settings)
+    before = (tmp_path / "out.h5").read_bytes()
+    crash_at(6, inputs[1], tmp_path / "out.h5", settings, append=True)
+    assert (tmp_path / "out.h5").read_bytes() == before
+    hrvmpi.run(inputs[1], tmp_path / "out.h5", settings, append=True, resume=True)
+    assert_same_results(tmp_path / "out.h5", tmp_path / "whole.h5")
+
+
+def test_changed_settings_and_inputs_are_noticed(tmp_path):
+    dog, path = write_raw(tmp_path / "dog.bin", unruly_ecg(0)), tmp_path / "out.h5"
+    crash_at(2, dog, path)
+    with pytest.raises(hrvmpi.UsageError, match="--similarity"):
+        hrvmpi.run(dog, path, replace(DOG, similarity="bam"), resume=True)
+    write_raw(dog, unruly_ecg(1))
+    with pytest.raises(hrvmpi.UsageError, match=r"dog\.bin"):
+        hrvmpi.run(dog, path, DOG, resume=True)
+
+
+def test_resuming_a_finished_run_changes_nothing(study):
+    inputs, whole, _ = study
+    before = whole.stat().st_mtime_ns
+    assert [row.status for row in hrvmpi.run(inputs, whole, DOG, resume=True)] == ["ok", "ok"]
+    with pytest.raises(hrvmpi.UsageError, match="cannot be resumed"):
+        hrvmpi.run(inputs[0], whole, DOG, resume=True)
+    assert whole.stat().st_mtime_ns == before
+
+
+def wait_for_parts(process, path, count):
+    """Until the run has so many checkpoints, or has ended."""
+    deadline = time.monotonic() + TIME_OUT
+    while process.poll() is None and len(list(work_folder(path).glob("part-*"))) < count:
+        assert time.monotonic() < deadline
+        time.sleep(0.002)
+
+
+def ranks_of(process):
+    """The ranks are the launcher's descendants that run Python."""
+    found, parents = [], [process.pid]
+    while parents:
+        pid = parents.pop()
+        with suppress(OSError):
+            for listing in Path(f"/proc/{pid}/task").glob("*/children"):
+                parents += map(int, listing.read_text().split())
+            found += [pid] * ("python" in Path(f"/proc/{pid}/exe").readlink().name)
+    return sorted(found)
+
+
+@pytest.mark.launches
+@pytest.mark.parametrize(
+    ("seed", "strategy", "kills"), [(0, "ordered", 6), (1, "ordered", 6), (2, "mpcc", 3)]
+)
+def test_resume_is_exact_after_kill_9_of_any_rank(study, tmp_path, seed, strategy, kills):
+    inputs, whole, checkpoints = study
+    random, path, killed = np.random.default_rng(seed), tmp_path / "out.h5", 0
+    arguments = ["run", *inputs, *FLAGS, "--strategy", strategy, "--resume", "-o", path]
+    for parts in np.sort(random.choice(np.arange(1, checkpoints - 4), kills, replace=False)):
+        process = start(arguments, ranks=int(random.integers(2, 4)))
+        wait_for_parts(process, path, parts)
+        time.sleep(random.uniform(0, 0.01))
+        with suppress(ProcessLookupError, ValueError):  # it may have finished first
+            os.kill(random.choice(ranks_of(process)), signal.SIGKILL)
+        killed += finish(process, status=None).returncode != 0
+    command(*arguments)
+    assert killed and not work_folder(path).exists()
+    assert_same_results(path, whole)
+
+
+@pytest.mark.parametrize(
+    ("number", "ranks"),
+    [(signal.SIGINT, None), pytest.param(signal.SIGTERM, 2, marks=pytest.mark.launches)],
+)
+def test_a_signal_stops_the_run_and_says_how_to_resume(study, tmp_path, number, ranks):
+    inputs, whole, _ = study
+    path = tmp_path / "out.h5"
+    process = start(["run", *inputs, *FLAGS, "-o", path], ranks=ranks)
+    wait_for_parts(process, path, 2)
+    for pid in ranks_of(process) if ranks else [process.pid]:
+        os.kill(pid, number)
+    ended = finish(process, status=None)
+    assert ended.returncode and "--resume" in ended.stderr and not path.exists()
+    hrvmpi.run(inputs, path, DOG, resume=True)
+    assert_same_results(path, whole)
+
+
+@pytest.mark.parametrize("room", [2_000, 150_000, 400_000])
+def test_a_full_disk_is_explained_and_the_earlier_result_stays(study, tmp_path, room):
+    path = tmp_path / "out.h5"
+    path.write_text("earlier")
+    arguments = ["run", *study[0], *FLAGS, "--overwrite", "-o", path]
+    ended = command(
+        *arguments, status=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
+    )
+    assert "the disk is full" in ended.stderr and "Traceback" not in ended.stderr
+    assert path.read_text() == "earlier"

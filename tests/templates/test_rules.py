@@ -1,0 +1,166 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hrvmpi.beats.finder import Beats
+from hrvmpi.pipeline.template_tables import join_spans
+from hrvmpi.templates.census import EXAMPLE_NUMBERS, SlotCensus, count_hours
+from hrvmpi.templates.events import EVENT, apply_events
+from hrvmpi.templates.library import NONE, Library, Rules
+from hrvmpi.templates.placing import PLACED, Draft, guess, place, place_all
+from hrvmpi.templates.seed import seed_library
+from hrvmpi.templates.similarity import Matching
+from naive_templates import classic_rules
+
+WIDTH, SHIFTS = 40, 3
+RULES = Rules(Matching(0, WIDTH, SHIFTS, False), 0.85, 0.0, 12, 0)
+SHAPES = np.random.default_rng(0).normal(size=(40, WIDTH + 4 * SHIFTS))
+SHAPES[1] = 0.8 * SHAPES[0] + 0.4 * SHAPES[1]  # near the threshold, so that the order of trial matters
+
+
+def beats_of(shapes, seed=0, noise=0.2):
+    random = np.random.default_rng(seed)
+    starts = random.integers(SHIFTS - 1, SHIFTS + 2, len(shapes))
+    windows = np.array(
+        [SHAPES[k, at : at + WIDTH + 2 * SHIFTS] for k, at in zip(shapes, starts, strict=True)]
+    )
+    windows = (windows + random.normal(0, noise, windows.shape))[:, None].astype("f4")
+    return Beats(np.arange(len(shapes)), windows, np.zeros(len(shapes), bool), np.empty((0, 4), int))
+
+
+def unruly_shapes(seed):
+    """Runs of around fifty, bigeminy and bursts of strays."""
+    random, shapes = np.random.default_rng(seed), []
+    for kind in random.integers(0, 4, 14):
+        one, other = random.integers(0, 4, 2)
+        length = random.integers(47, 54)
+        shapes += [[one] * length, [one] * 2 * length, [one, other] * 20, [*random.integers(4, 40, 5)]][kind]
+    return shapes
+
+
+def seeded(rules=RULES):
+    return seed_library(rules, beats_of([0] * 20, noise=0.01).windows)
+
+
+def waveforms(library):
+    return library.sums[: library.size, 0] / library.averaged[: library.size]
+
+
+def part(beats, rows):
+    return replace(beats, sample=beats.sample[rows], windows=beats.windows[rows], noisy=beats.noisy[rows])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_kernel_follows_the_naive_rules(seed):
+    library, beats = seeded(), beats_of(unruly_shapes(seed), seed)
+    taken, shifts, means = classic_rules(waveforms(library)[0], beats.windows[:, 0], 0.85, RULES.capacity)
+    placed = place_all(library, beats)
+    assert (placed["serial"].tolist(), placed["shift"].tolist()) == (taken, shifts)
+    np.testing.assert_allclose(waveforms(library), means, atol=1e-9)
+    assert library.slots["count"].sum() + library.head["crowded_out"][0] == len(taken)
+
+
+@pytest.mark.parametrize(("shapes", "master"), [([2] * 49, 0), ([2] * 50, 1), ([2] * 49 + [0] + [2] * 49, 0)])
+def test_fifty_in_a_row_make_a_master(shapes, master):
+    library = seeded()
+    place_all(library, beats_of(shapes))
+    assert library.master == master
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_guesses_of_any_age_never_change_the_result(seed):
+    random = np.random.default_rng(seed)
+    rules = (
+        RULES._replace(slack=1.0, stale=30, matching=RULES.matching._replace(refine=True))
+        if seed % 2
+        else RULES
+    )
+    beats = beats_of(unruly_shapes(seed), seed, noise=0.35)
+    beats.noisy[:] = random.random(len(beats.noisy)) < 0.05 * (seed % 2)
+    beats.windows[random.random(len(beats.noisy)) < 0.003] = 0
+    serial, library = seeded(rules), seeded(rules)
+    expected, results, snapshots = place_all(serial, beats), [], []
+    for rows in np.split(np.arange(len(expected)), np.sort(random.integers(0, len(expected), 12))):
+        block = part(beats, rows)
+        snapshots.append(library.snapshot())
+        old = snapshots[random.integers(len(snapshots))]
+        draft = Draft.of(block, guess(old, block.windows), int(old.head["clock"][0]))
+        draft.keep_windows(np.zeros(len(rows), bool))
+        placed, beat = np.empty(len(rows), PLACED), 0
+        while (beat := place(library, draft, placed, beat)) < len(rows):
+            draft.supply_windows(beat, block.windows[beat : beat + 1])
+        results.append(placed)
+    assert np.concatenate(results).tobytes() == expected.tobytes()
+    for name, array in serial.arrays().items():
+        assert library.arrays()[name].tobytes() == array.tobytes(), name
+
+
+def test_a_fresh_guess_needs_no_window_once_templates_are_fixed():
+    library, beats = seeded(), beats_of([0, 2] * 60 + [2] * 70 + [0] * 70)
+    place_all(library, beats)
+    draft = Draft.of(beats, guess(library.snapshot(), beats.windows), library.clock)
+    draft.keep_windows(np.zeros(260, bool))
+    assert place(library, draft, np.empty(260, PLACED)) == 260
+
+
+@pytest.mark.parametrize("shapes", [[0] * 17 + [2, 3, 4], [0] * 6 + [2, 3, 4, 5, 6, 7, 8] * 2])
+def test_the_first_master_is_the_largest_group_that_agrees(shapes):
+    library = seed_library(RULES, beats_of(shapes, noise=0.01).windows)
+    assert place_all(library, beats_of([0, 2], noise=0.01))["serial"].tolist() == [0, 1]
+
+
+def test_a_full_library_reuses_only_stale_slight_templates():
+    library = seeded(RULES._replace(capacity=3, stale=10))
+    placed = place_all(library, beats_of([2, 2, 2, 3, 4] + [0] * 20 + [5, 6]))
+    assert placed["serial"].tolist() == [1, 1, 1, 2, NONE] + [0] * 20 + [3, NONE]
+    assert library.slots_of(np.array([0, 1, 2, 3, NONE], "i4")).tolist() == [0, 1, NONE, 2, NONE]
+
+
+def test_noisy_beats_join_templates_but_neither_found_nor_shape_them():
+    library, beats = seeded(), beats_of([2, 2, 3])
+    beats.noisy[1:] = True
+    assert place_all(library, beats)["serial"].tolist() == [1, 1, NONE]
+    assert library.averaged[1, 0] == 1
+
+
+def test_events_change_a_servers_library_as_placing_does():
+    client, beats = seeded(), beats_of([2] + [2, 0] * 30 + [2] * 60)
+    place_all(client, part(beats, [0]))
+    server, rest = Library.from_arrays(RULES, client.arrays()), part(beats, slice(1, None))
+    placed, events = place_all(client, rest), np.ones(120, EVENT)
+    events["sample"], events["shift"] = rest.sample, placed["shift"]
+    events["slot"] = events["serial"] = placed["serial"]
+    apply_events(server, events, rest.windows)
+    for name, array in client.arrays().items():
+        np.testing.assert_array_equal(server.arrays()[name], array, name)
+
+
+def test_census_counts_as_bincount_does():
+    library, random = seeded(), np.random.default_rng(1)
+    serial = place_all(library, beats_of(unruly_shapes(1)))["serial"].copy()
+    sample, (premature, noisy) = 7 * np.arange(len(serial)), random.random((2, len(serial))) < 0.3
+    census = SlotCensus(RULES.capacity)
+    for rows in np.array_split(np.arange(len(serial)), 3):
+        census.add(library, serial[rows], sample[rows], premature[rows], noisy[rows])
+    tally, examples = census.result(library)
+    burden, (first, last) = (
+        np.zeros((sample[-1] // 999 + 1, library.size), "i4"),
+        np.full((2, library.size), NONE),
+    )
+    count_hours(serial.astype("i2"), sample, 999.0, burden, first, last)
+    for slot in range(library.size):
+        own = serial == slot
+        assert (tally.count[slot], first[slot], last[slot]) == (own.sum(), *sample[own][[0, -1]])
+        assert (tally.premature[slot], tally.noisy[slot]) == (premature[own].sum(), noisy[own].sum())
+        assert examples[slot].tolist() == [
+            sample[own][n - 1] if n <= own.sum() else NONE for n in EXAMPLE_NUMBERS
+        ]
+        np.testing.assert_array_equal(burden[:, slot], np.bincount(sample[own] // 999, minlength=len(burden)))
+
+
+def test_spans_split_by_block_edges_are_rejoined_and_cut_to_the_timeline():
+    spans = np.array(
+        [[0, 10, 1, 0], [5, 10, 2, 0], [10, 20, 1, 0], [10, 20, 1, 1], [25, 40, 1, 0], [30, 40, 0, 0]]
+    )
+    assert join_spans(spans, 30).tolist() == [[0, 20, 1, 0], [5, 10, 2, 0], [10, 20, 1, 1], [25, 30, 1, 0]]
