@@ -34,6 +34,11 @@ class Reference:
         beats = order[kind[order] >= 0]
         return cls(np.asarray(sample, np.int64)[beats], kind[beats], np.array(spans, np.int64).reshape(-1, 2))
 
+    @classmethod
+    def joined(cls, parts: Sequence["Reference"]) -> "Reference":
+        """The references of files that follow one another on one timeline."""
+        return cls(*map(np.concatenate, zip(*map(astuple, parts), strict=True)))
+
 
 @dataclass(frozen=True)
 class Score:
@@ -126,7 +131,7 @@ def _nearest(values: np.ndarray, among: np.ndarray) -> np.ndarray:
 
 
 def _flutter(sample: np.ndarray, symbols: Sequence[str]) -> list[tuple[int, int]]:
-    """The spans from each ``[`` to its ``]``, or to the end of the record."""
+    """The spans from each ``[`` to its ``]``, or to the last annotation."""
     spans, start = [], None
     for position, symbol in zip(sample, symbols, strict=True):
         if symbol == "[" and start is None:
@@ -134,7 +139,7 @@ def _flutter(sample: np.ndarray, symbols: Sequence[str]) -> list[tuple[int, int]
         elif symbol == "]" and start is not None:
             spans.append((start, position))
             start = None
-    return spans if start is None else [*spans, (start, np.iinfo(np.int64).max)]
+    return spans if start is None else [*spans, (start, sample[-1])]
 
 
 def _outside(sample: np.ndarray, spans: np.ndarray) -> np.ndarray:

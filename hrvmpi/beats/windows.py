@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from hrvmpi.beats.envelope import Envelope
 from hrvmpi.beats.filters import LANE_NUMBERS
 from hrvmpi.compiled import inline, lean_kernel
 from hrvmpi.simd import LANES, load, maximum, splat, store, total
@@ -41,7 +40,7 @@ def cut_windows(
     lead_in: int,
     waves: np.ndarray,
     energy: np.ndarray,
-    envelope: Envelope,
+    lead_noise: np.ndarray,
     windows: np.ndarray,
     noisy: np.ndarray,
 ) -> None:
@@ -52,9 +51,7 @@ def cut_windows(
         noisy[beat] = True
         for lead in range(len(waves)):
             window = windows[beat, lead]
-            if _is_clean(
-                energy[lead], envelope.lead_noise[lead, at // LANES], first // hop, (first + span) // hop
-            ):
+            if _is_clean(energy[lead], lead_noise[lead, at // LANES], first // hop, (first + span) // hop):
                 noisy[beat] = False
                 _copy(waves[lead], first, window)
             else:
