@@ -1,6 +1,6 @@
 """Bit-parallel pair counts for the maximum norm, on series with few distinct values.
 
-Take 512 vectors. Those whose d-th coordinate lies within a radius of some value form a bitset, which
+Take 1,024 vectors. Those whose d-th coordinate lies within a radius of some value form a bitset, which
 is looked up by that value. A row of the recurrence matrix at dimension d is the row at d - 1 ANDed
 with one such bitset, and its count is a popcount. Each dimension has its own table, so nothing is
 shifted, and delays and gaps cost nothing.
@@ -12,7 +12,7 @@ import numpy as np
 
 from hrvmpi.chaos.lanes import WORDS, add_ones, both, either, load_bits, only_one, store_bits
 from hrvmpi.chaos.tiles import aligned_zeros
-from hrvmpi.compiled import inline, kernel
+from hrvmpi.compiled import inline, lean_kernel
 
 WIDTH = 64 * WORDS
 _PARTNERS = 64
@@ -63,7 +63,7 @@ def _tail_masks() -> np.ndarray:
 _TAILS = _tail_masks()
 
 
-@kernel
+@lean_kernel
 def _count_rows(
     codes: np.ndarray,
     starts: np.ndarray,

@@ -17,7 +17,7 @@ RUN = 64
 """The distances that one operation extends."""
 TILE = 16 * RUN
 """The distances that `count_below` looks at."""
-WORDS = 8
+WORDS = 16
 """The 64-bit words of one bitset."""
 
 _BITS = ir.VectorType(ir.IntType(64), WORDS)
@@ -26,7 +26,7 @@ _INT = ir.IntType(32)
 
 class _BitsetType(types.Type):
     def __init__(self) -> None:
-        super().__init__(name="uint64x8")
+        super().__init__(name="bitset")
 
 
 _bitset = _BitsetType()
@@ -58,8 +58,8 @@ def _call(builder: Any, name: str, result: Any, value: Any) -> Any:
 def _extension(combine: Callable[..., Any]) -> Any:
     def define(context: Any, squares: Any, at: Any, coordinates: Any, start: Any, value: Any) -> Any:
         def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
-            target = _pointer(context, builder, squares, *values[:2], RUN)
-            source = _pointer(context, builder, coordinates, *values[2:4], RUN)
+            target = _pointer(context, builder, squares, values[0], values[1], RUN)
+            source = _pointer(context, builder, coordinates, values[2], values[3], RUN)
             difference = builder.fsub(builder.load(source, align=4), _splat(builder, values[4], RUN))
             square = builder.fmul(difference, difference)
             builder.store(combine(builder, builder.load(target, align=4), square), target, align=4)
@@ -76,11 +76,12 @@ def _count_below(context: Any, squares: Any, limit: Any) -> Any:
     tallies = ir.VectorType(whole, lanes)
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        bound, tally = _splat(builder, values[1], lanes), ir.Constant(tallies, None)
+        # Positive floats are ordered as their bits are, and integer units outnumber comparators.
+        bound = _splat(builder, builder.bitcast(values[1], whole), lanes)
+        tally, sign = ir.Constant(tallies, None), ir.Constant(tallies, [whole.width - 1] * lanes)
         for start in range(0, TILE, lanes):
             run = builder.load(_pointer(context, builder, squares, values[0], _INT(start), lanes), align=4)
-            one_more = builder.add(tally, ir.Constant(tallies, [1] * lanes))
-            tally = builder.select(builder.fcmp_ordered("<", run, bound), one_more, tally)
+            tally = builder.add(tally, builder.lshr(builder.sub(builder.bitcast(run, tallies), bound), sign))
         total = _call(builder, f"llvm.vector.reduce.add.v{lanes}{whole}", whole, tally)
         return builder.zext(total, ir.IntType(64))
 
@@ -90,7 +91,7 @@ def _count_below(context: Any, squares: Any, limit: Any) -> Any:
 @intrinsic
 def _load_bits(context: Any, array: Any, index: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_pointer(context, builder, array, *values, WORDS), align=8)
+        return builder.load(_pointer(context, builder, array, values[0], values[1], WORDS), align=8)
 
     return _bitset(array, types.intp), build
 
@@ -98,7 +99,7 @@ def _load_bits(context: Any, array: Any, index: Any) -> Any:
 @intrinsic
 def _store_bits(context: Any, array: Any, index: Any, bits: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _pointer(context, builder, array, *values[:2], WORDS), align=8)
+        builder.store(values[2], _pointer(context, builder, array, values[0], values[1], WORDS), align=8)
 
     return types.void(array, types.intp, _bitset), build
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hrvmpi.chaos.lanes import RUN, TILE, add_square, count_below, keep_larger_square
-from hrvmpi.compiled import inline, kernel
+from hrvmpi.compiled import inline, lean_kernel
 
 _PARTNERS = TILE // RUN
 
@@ -48,7 +48,7 @@ def aligned_zeros(size: int, dtype: np.dtype) -> np.ndarray:
     return raw[skip : skip + size * dtype.itemsize].view(dtype)
 
 
-@kernel
+@lean_kernel
 def _count_rows(
     values: np.ndarray,
     starts: np.ndarray,

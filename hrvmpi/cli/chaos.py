@@ -1,0 +1,111 @@
+"""`hrvmpi chaos`."""
+
+import json
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from hrvmpi.cli.options import GroupedCommand, chosen_settings, output_flags, ranks_flag, settings_flags
+from hrvmpi.cli.ranks import on_ranks
+from hrvmpi.parallel.team import Team
+from hrvmpi.settings.chaos import ChaosSettings
+from hrvmpi.settings.hrv import HrvSettings
+from hrvmpi.settings.inputs import InputSettings
+from hrvmpi.settings.species import SpeciesSettings
+
+if TYPE_CHECKING:
+    from hrvmpi.chaos.analysis import Chaos
+
+
+@settings_flags(SpeciesSettings, HrvSettings, only=("species", "rr_range", "cleaning"))
+@settings_flags(ChaosSettings, InputSettings, without=("subject", "chaos_limit"))
+@click.command(cls=GroupedCommand)
+@click.argument("series")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@output_flags(required=False)
+@ranks_flag
+def chaos(
+    series: str, as_json: bool, output: Path | None, overwrite: bool, ranks: int | None, **flags: Any
+) -> None:
+    """The correlation dimension D2 and the entropy K2 of a whole series, and whether they converge.
+
+    SERIES is a plain column of numbers in any unit, which is taken as it is; or a file of intervals or
+    an ECG, of which the NN intervals are taken. The curves go to the file of -o.
+
+    \b
+    Examples:
+      hrvmpi chaos henon.txt --json
+      hrvmpi chaos day.txt --kind rr --norm max -n 4 -o day.h5
+      hrvmpi chaos rest.txt --kind rr --surrogates 99
+    """
+    settings = chosen_settings(flags)
+
+    def program(team: Team) -> "tuple[Chaos, list[str]]":
+        from hrvmpi.pipeline.chaos import analyse_file
+
+        return analyse_file(team, series, output, settings, overwrite=overwrite)
+
+    found, remarks = on_ranks(ranks, program)
+    for remark in remarks:
+        click.echo(remark, err=True)
+    click.echo(json.dumps(_describe(found), allow_nan=False) if as_json else _text(found, settings))
+
+
+def _numbers(source: object, *names: str) -> dict[str, float | None]:
+    return {name: value if math.isfinite(value := getattr(source, name)) else None for name in names}
+
+
+def _describe(found: "Chaos") -> dict[str, Any]:
+    embedding, finite, test = found.curves.embedding, found.finite, found.surrogates
+    return {
+        **_numbers(found, "d2", "d2_error", "k2", "k2_error"),
+        "converged": found.converged,
+        "reason": found.reason,
+        "region": found.region_dims and {"dims": found.region_dims, "radii": found.region_radii},
+        "finite_scale": {
+            **_numbers(finite, "d2", "k2", "dim"),
+            "radii": finite.radii,
+            "reason": finite.reason or None,
+        },
+        "surrogates": {**_numbers(test, "p", "observed"), "count": len(test.values)}
+        if len(test.values)
+        else None,
+        **{name: getattr(embedding, name) for name in ("norm", "max_dim", "delay", "theiler")},
+        "pairs": found.curves.sums.pairs,
+    }
+
+
+def _text(found: "Chaos", settings: ChaosSettings) -> str:
+    embedding, finite, test = found.curves.embedding, found.finite, found.surrogates
+    lines = {
+        "verdict": f"{'converged' if found.converged else 'not converged'}: {found.reason}",
+        "D2": _estimate(found.d2, found.d2_error, ""),
+        "K2": _estimate(found.k2, found.k2_error, " nats a step"),
+    }
+    if found.region_dims and found.region_radii:
+        lines["region"] = "dimensions {} to {}, radii {:.3g} to {:.3g}".format(
+            *found.region_dims, *found.region_radii
+        )
+    lines["finite scale"] = (
+        f"undefined: {finite.reason}"
+        if finite.reason
+        else f"D2 {finite.d2:.3f} and K2 {finite.k2:.3f} at dimension {finite.dim}, "
+        f"radii {finite.radii[0]:.3g} to {finite.radii[1]:.3g}"
+    )
+    if settings.surrogates:
+        lines["surrogates"] = (
+            f"p = {test.p:.3g} against linear noise, by the finite-scale K2 ({len(test.values)} surrogates)"
+            if len(test.values)
+            else "undefined: the test needs the finite-scale K2"
+        )
+    lines["sums"] = (
+        f"{found.curves.sums.pairs:,} pairs, {embedding.norm} norm, dimensions 1 to {embedding.max_dim}, "
+        f"delay {embedding.delay}, Theiler window {embedding.theiler}"
+    )
+    return "\n".join(f"{name:<14}{text}" for name, text in lines.items())
+
+
+def _estimate(value: float, error: float, unit: str) -> str:
+    return "undefined" if math.isnan(value) else f"{value:.3f} +- {error:.3f}{unit}"

@@ -1,0 +1,68 @@
+"""How D2 and K2 are laid out in a result file. docs/chaos.md describes each dataset."""
+
+import math
+
+from hrvmpi.chaos.analysis import Chaos
+from hrvmpi.store.writer import Writer
+
+_ENTROPY = "nats/step"
+
+FIGURES = {
+    "d2": "1",
+    "d2_error": "1",
+    "k2": _ENTROPY,
+    "k2_error": _ENTROPY,
+    "converged": "1",
+    "finite_d2": "1",
+    "finite_k2": _ENTROPY,
+    "finite_radius_low": "ms",
+    "finite_radius_high": "ms",
+    "surrogate_p": "1",
+}
+"""What a window and a whole series of intervals both have, with its unit."""
+
+
+def figures(chaos: Chaos) -> dict[str, float]:
+    finite = chaos.finite
+    estimates = chaos.d2, chaos.d2_error, chaos.k2, chaos.k2_error, chaos.converged
+    return dict(
+        zip(FIGURES, (*estimates, finite.d2, finite.k2, *finite.radii, chaos.surrogates.p), strict=True)
+    )
+
+
+def store_chaos(writer: Writer, group: str, chaos: Chaos, unit: str) -> None:
+    """Store the result for a whole series, whose values are in ``unit``."""
+    curves, embedding = chaos.curves, chaos.curves.embedding
+    arrays = {
+        "radii": curves.sums.radii,
+        "counts": curves.sums.counts,
+        "local_slopes": curves.local_slopes,
+        "local_entropies": curves.local_entropies,
+        "region": chaos.region,
+    }
+    units = {name: unit if own == "ms" else own for name, own in FIGURES.items()}
+    units |= {"radii": unit, "local_slopes": "1", "local_entropies": _ENTROPY}
+    writer.put_all(group, figures(chaos) | arrays, units)
+    if len(chaos.surrogates.values):
+        writer.put(
+            f"{group}/surrogate_k2",
+            chaos.surrogates.values,
+            units=_ENTROPY,
+            observed=chaos.surrogates.observed,
+        )
+    writer.annotate(
+        group,
+        reason=chaos.reason,
+        finite_reason=chaos.finite.reason,
+        finite_dim=chaos.finite.dim,
+        pairs=curves.sums.pairs,
+        norm=embedding.norm,
+        delay=embedding.delay,
+        theiler=embedding.theiler,
+    )
+
+
+def store_untaken(writer: Writer, group: str, reason: str) -> None:
+    """Store, for a series whose sums were not taken, the figures as undefined and no curves."""
+    writer.put_all(group, dict.fromkeys(FIGURES, math.nan) | {"converged": False}, FIGURES)
+    writer.annotate(group, reason=reason, finite_reason=reason)
