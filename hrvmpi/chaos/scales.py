@@ -32,10 +32,11 @@ class Scales(NamedTuple):
             return cls(0.0, 0.0, 0.0, 0.0)
         span, grid, gaps = float(levels[-1] - levels[0]), find_grid(levels), np.diff(levels)
         # Steps of 1/128 s written in whole ms lie on a grid of 1 ms, yet resolve only 8 ms.
-        apart = gaps > 1e-9 * span
+        bulk = known[~outliers(known)]
+        apart = gaps > 1e-9 * np.ptp(bulk)
         repeats = np.diff(np.cumsum(repeats)[:-1][apart], prepend=0)
         resolution = float(np.median(np.repeat(gaps[apart], repeats)))
-        deviation = float(np.std(known[~outliers(known)] / span) * span)
+        deviation = float(np.std(bulk / span) * span)
         return cls(span, deviation, resolution, grid.step if grid else 0.0)
 
     @property

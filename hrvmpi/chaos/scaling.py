@@ -117,13 +117,14 @@ def dimension(fits: Fits, independent: float) -> Measured:
 def entropy(curves: Curves, region: np.ndarray, least: float) -> tuple[Measured, float]:
     """ln(C_d / C_d+1) over the region's radii and the upper half of its dimensions, and the mean d.
 
-    Cells of fewer than ``least`` pairs are left out, and the rest weigh by their pairs. The ratio
-    should be the same in all of them, so its scatter over d and r is the uncertainty.
+    Cells of fewer than ``least`` pairs are left out, and the rest weigh by their pairs. The ratio should
+    have settled, so the uncertainty is its scatter or its fall over the last two dimensions, if more.
     """
-    counts, rows = curves.sums.counts, np.flatnonzero(region.any(axis=1))
+    counts, rows = np.maximum(curves.sums.counts, 1), np.flatnonzero(region.any(axis=1))
+    ratios = np.log(counts[:-1] / counts[1:])
     rows = np.arange(max(rows[0], (rows[-1] - 1) // 2), rows[-1])
     weights = counts[rows + 1] * (region.any(axis=0) & (counts[rows + 1] >= least))
-    ratios = np.log(np.maximum(counts[rows], 1) / np.maximum(counts[rows + 1], 1))
-    mean = np.average(ratios, weights=weights)
-    scatter = math.sqrt(np.average((ratios - mean) ** 2, weights=weights))
-    return Measured(float(mean), scatter), float(np.average(rows + 1, weights=weights.sum(axis=1)))
+    mean = float(np.average(ratios[rows], weights=weights))
+    scatter = math.sqrt(np.average((ratios[rows] - mean) ** 2, weights=weights))
+    fall = float(np.average(ratios[np.maximum(rows - 2, 0)], weights=weights)) - mean
+    return Measured(mean, max(scatter, fall)), float(np.average(rows + 1, weights=weights.sum(axis=1)))

@@ -123,7 +123,7 @@ def _choose_counter(
         codes = np.searchsorted(levels, values).astype(np.int32)
         return BitsetCounter(codes, levels, starts, reach, max_dim, delay, theiler), columns
     exact_in_single = max(squares.max(), levels[-1]) <= 1 << 24
-    single = exact_in_single if grid else _single_error(squares, max_dim if euclidean else 1) <= _TOLERANCE
+    single = exact_in_single if grid else _single_suffices(squares, max_dim if euclidean else 1)
     kind = np.float32 if single else np.float64
     limits, columns = np.unique(np.maximum(squares, np.finfo(kind).tiny).astype(kind), return_inverse=True)
     order = np.pad(starts[np.argsort(values[starts], kind="stable")], (0, RUN))
@@ -149,9 +149,10 @@ def _rescale(
     return (values - levels[0]) / span - 0.5, (radii / span) ** 2, None
 
 
-def _single_error(squares: np.ndarray, terms: int) -> float:
-    """A bound on the float32 error of a distance near the largest radius, for values within +-0.5."""
-    return 2.0**-24 * (math.sqrt(terms) / 2 + math.sqrt(squares.max()) * (terms + 3) / 2)
+def _single_suffices(squares: np.ndarray, terms: int) -> bool:
+    """Whether float32 keeps within the tolerance for values within +-0.5, and no radius is below that."""
+    error = 2.0**-24 * (math.sqrt(terms) / 2 + math.sqrt(squares.max()) * (terms + 3) / 2)
+    return error <= _TOLERANCE <= math.sqrt(squares.min())
 
 
 def _as_row(name: str, values: ArrayLike) -> np.ndarray:

@@ -98,9 +98,7 @@ def _read_regular(curves: Curves, settings: ChaosSettings) -> Verdict:
 def _search(curves: Curves, settings: ChaosSettings, run: float) -> Fits | str:
     """The fits that make up the scaling region, or why there is none."""
     embedding, counts = curves.embedding, curves.sums.counts
-    # Within its memory any correlated noise looks like a line, so a vector must span more.
-    spanning = 1 + math.ceil(_MEMORIES_SPANNED * embedding.memory / embedding.delay)
-    low, high = settings.scaling_dims or (spanning, embedding.max_dim)
+    low, high = settings.scaling_dims or (_lowest_dimension(curves), embedding.max_dim)
     if high <= low:
         return "the vectors span less than the series' memory: raise --delay or --max-dim"
     usable = (counts >= _FEWEST_RUNS * run) & (curves.sums.radii >= curves.scales.finest)
@@ -136,7 +134,7 @@ def _read_by_hand(curves: Curves, settings: ChaosSettings, radii: tuple[float, f
         return Verdict(False, "the chosen region holds fewer than two radii")
     run = 2 * embedding.memory
     filled = int(np.sum(counts[:, inside][:, 0] >= _FEWEST_RUNS * run))
-    low, high = settings.scaling_dims or (max(1, filled // 2), filled)
+    low, high = settings.scaling_dims or (max(1, min(_lowest_dimension(curves), filled - 1)), filled)
     if high <= low or not counts[high - 1, inside].all():
         return Verdict(False, "too few close pairs in the chosen region")
     region = np.zeros(counts.shape, bool)
@@ -176,6 +174,11 @@ def _noise_below(curves: Curves, region: np.ndarray, d2: float, run: float) -> b
         np.where(seen & (region.cumsum(axis=1) == 0)[rows], curves.local_slopes[rows], 0), 1
     )
     return bool(np.median(steepest) > 1.5 * d2)
+
+
+def _lowest_dimension(curves: Curves) -> int:
+    """Within its memory any correlated noise looks like a line, so a vector must span more."""
+    return 1 + math.ceil(_MEMORIES_SPANNED * curves.embedding.memory / curves.embedding.delay)
 
 
 def _vectors(curves: Curves) -> float:
