@@ -59,7 +59,7 @@ class _Rhythm:
     """Compares each interval that is left with the medians on both its sides, so a step in the rate passes.
 
     It may differ from them by the local scatter, kept between the shares ``least`` and ``most`` of them.
-    A quick sieve comes first: only an interval that differs from some near neighbour is looked at.
+    A quick sieve comes first: only an interval that differs from many near neighbours is looked at.
     """
 
     def __init__(self, rr_ms: np.ndarray, status: np.ndarray) -> None:
@@ -69,25 +69,29 @@ class _Rhythm:
 
     def too_short(self, least: float, most: float) -> np.ndarray:
         """The rows that are early; or half as early, and followed by a pause of as much."""
-        rows = np.flatnonzero((1 + least) * self._values < self._nearby(np.fmax))
+        following = self._padded[_SCATTER_SIDE + 1 : 1 - _SCATTER_SIDE]
+        margin = np.where(following > (1 + least) * self._values, 1 + least / 2, 1 + least)
+        rows = self._suspects(margin * self._values, np.less_equal)
         lower, upper, scatter = self._surroundings(rows)
         early = lower - self._values[rows]
-        pause = self._padded[rows + _SCATTER_SIDE + 1] - upper
+        pause = following[rows] - upper
         allowed, allowed_pause = (_allowed(median, scatter, least, most) for median in (lower, upper))
         return rows[(early > allowed) | ((2 * early > allowed) & (2 * pause > allowed_pause))]
 
     def too_long(self, least: float, most: float) -> np.ndarray:
-        rows = np.flatnonzero(self._values > (1 + least) * self._nearby(np.fmin))
+        rows = self._suspects(self._values * (1 / (1 + least)), np.greater_equal)
         _, upper, scatter = self._surroundings(rows)
         return rows[self._values[rows] - upper > _allowed(upper, scatter, least, most)]
 
-    def _nearby(self, extreme: np.ufunc) -> np.ndarray:
-        """The extreme of each interval and those on its sides, by doubling the width that it covers."""
-        found, width = self._padded[_SCATTER_SIDE - _SIDE : _SIDE - _SCATTER_SIDE], 1
-        while width <= 2 * _SIDE:
-            shift = min(width, 2 * _SIDE + 1 - width)
-            found, width = extreme(found[shift:], found[:-shift]), width + shift
-        return found
+    def _suspects(self, bounds: np.ndarray, vouches: np.ufunc) -> np.ndarray:
+        """The rows whose medians may both lie beyond their bound: on neither side do most vouch for it."""
+        suspect = ~np.isnan(bounds)
+        for first in (_SCATTER_SIDE - _SIDE, _SCATTER_SIDE + 1):
+            votes = np.zeros(len(bounds), np.uint8)
+            for start in range(first, first + _SIDE):
+                votes += vouches(self._padded[start : start + len(bounds)], bounds).view(np.uint8)
+            suspect &= votes <= _SIDE // 2
+        return np.flatnonzero(suspect)
 
     def _surroundings(self, rows: np.ndarray) -> np.ndarray:
         """For each row: the lower of the two medians, the higher, and the scatter."""

@@ -21,7 +21,7 @@ from hrvmpi.recordings.subject import Subject
 from hrvmpi.recordings.timeline import Timeline
 from hrvmpi.settings import Settings
 from hrvmpi.templates.labels import NOISE, OTHER, PREMATURE
-from support import datasets
+from support import assert_same_results, datasets, hrvmpi
 
 FS = 250.0
 MISSING, FLAT, _, NOISY = range(4)
@@ -180,3 +180,15 @@ def test_appending_measures_only_the_windows_that_changed(tmp_path, settings, fr
     appended = analyse(tmp_path / "new.h5", [listed(rr)], stage, earlier=tmp_path / "old.h5", **settings)
     assert stage.measured == fresh
     np.testing.assert_equal(appended, analyse(tmp_path / "whole.h5", [listed(rr)], Counting(), **settings))
+
+
+@pytest.mark.launches
+def test_any_number_of_ranks_gives_the_same_bits(tmp_path):
+    inputs = [tmp_path / f"{seed}.txt" for seed in range(3)]
+    for seed, path in enumerate(inputs):
+        np.savetxt(path, wandering_rhythm(300 + 2000 * seed, seed), "%.3f")
+    for ranks in (None, 3):
+        options = ("--stages", "hrv", "--window-beats", 400, "--window-step", 150)
+        hrvmpi("run", *inputs, *options, "-o", tmp_path / f"{ranks}.h5", ranks=ranks)
+    assert len(datasets(tmp_path / "3.h5")["2/hrv/windows/rmssd"]) == 27
+    assert_same_results(tmp_path / "None.h5", tmp_path / "3.h5")
