@@ -2,9 +2,9 @@
 
 import neurokit2
 import numpy as np
-from measure import best_time, data_folder, report
 
 from hrvmpi.hrv.arrays import measure_hrv
+from measure import best_time, data_folder, report
 
 
 def neurokit_measures(rr_ms: np.ndarray) -> None:

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from rhythms import series_of, sine_rhythm, wandering_rhythm, with_ectopics
 
 from hrvmpi.errors import UsageError
 from hrvmpi.hrv.arrays import clean_array
@@ -8,6 +7,7 @@ from hrvmpi.hrv.cleaning import CONTEXT, classify_intervals
 from hrvmpi.hrv.series import GAP, Status
 from hrvmpi.settings.hrv import HrvSettings
 from hrvmpi.settings.species import SPECIES
+from rhythms import series_of, sine_rhythm, wandering_rhythm, with_ectopics
 
 
 def removed(rr, **settings):

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
-from rhythms import series_of, wandering_rhythm, with_ectopics
 
 from hrvmpi.errors import UsageError
 from hrvmpi.hrv import measures
 from hrvmpi.hrv.arrays import measure_hrv
 from hrvmpi.hrv.measures import measure_series
 from hrvmpi.settings.hrv import HrvSettings
+from rhythms import series_of, wandering_rhythm, with_ectopics
 
 AS_GIVEN = HrvSettings(cleaning="none")
 

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from rhythms import series_of, sine_rhythm, wandering_rhythm
 from scipy import interpolate, signal
 
 from hrvmpi.hrv.arrays import measure_hrv
@@ -8,6 +7,7 @@ from hrvmpi.hrv.measures import measure_series
 from hrvmpi.hrv.periodograms import periodograms
 from hrvmpi.settings.hrv import HrvSettings
 from hrvmpi.settings.species import SPECIES
+from rhythms import series_of, sine_rhythm, wandering_rhythm
 
 METHODS = ("welch", "lomb")
 

@@ -6,7 +6,6 @@ from datetime import datetime
 import h5py
 import numpy as np
 import pytest
-from rhythms import series_of, wandering_rhythm, with_ectopics
 
 from hrvmpi.hrv import measures
 from hrvmpi.hrv.arrays import measure_hrv
@@ -21,6 +20,7 @@ from hrvmpi.recordings.subject import Subject
 from hrvmpi.recordings.timeline import Timeline
 from hrvmpi.settings import Settings
 from hrvmpi.templates.labels import NOISE, OTHER, PREMATURE
+from rhythms import series_of, wandering_rhythm, with_ectopics
 from support import assert_same_results, datasets, hrvmpi
 
 FS = 250.0

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from rhythms import series_of, wandering_rhythm
 
 from hrvmpi.hrv.windows import cut_windows, window_grid
 from hrvmpi.settings.hrv import HrvSettings
+from rhythms import series_of, wandering_rhythm
 
 
 def windows(series, chunk=97, clock_s=0.0, **settings):
