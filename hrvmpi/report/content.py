@@ -1,6 +1,6 @@
 """What a report is made of. All text in it is plain: the page escapes it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
@@ -58,3 +58,11 @@ class Section:
 
 
 Block = Chart | Table | Paragraph | Section
+
+
+def charts_in(blocks: Iterable[Block]) -> Iterator[Chart]:
+    for block in blocks:
+        if isinstance(block, Chart):
+            yield block
+        elif isinstance(block, Section):
+            yield from charts_in(block.blocks)

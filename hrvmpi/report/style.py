@@ -7,14 +7,19 @@ Their margins are fixed, as a layout engine would draw each figure twice.
 import io
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import matplotlib.style
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.cm import ScalarMappable
+from matplotlib.colorbar import Colorbar
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from hrvmpi.report.content import Chart
@@ -29,12 +34,14 @@ WIDTH = 9.0
 
 _LEFT, _RIGHT, _ABOVE, _BELOW, _BETWEEN_SHARED = 0.72, 0.15, 0.32, 0.5, 0.08
 _DOTS_PER_INCH = 200
+_MOST_DOTS = 40
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SETTINGS: dict[Any, Any] = {
     "font.size": 8.5,
     "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
     "text.parse_math": False,  # a $ in a name is a dollar sign
     "text.color": INK,
-    "axes.prop_cycle": matplotlib.cycler(color=COLOURS),
+    "axes.prop_cycle": cycler(color=COLOURS),
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": GREY,
@@ -72,23 +79,32 @@ def render(chart: Chart, kind: str) -> bytes:
 
 
 def panels(
-    rows: int, columns: int, height: float, *, shared_x: bool = False, right: float = _RIGHT
+    rows: int,
+    columns: int | Sequence[float],
+    height: float,
+    *,
+    shared_x: bool = False,
+    right: float = _RIGHT,
+    between: float = _RIGHT,
 ) -> tuple[Figure, list[Axes]]:
-    """A figure of equal panels, row by row, each ``height`` inches high with room for a title and labels.
+    """A figure of panels, row by row, each ``height`` inches high with room for a title and labels.
 
-    With ``shared_x`` only the last row has an x scale. ``right`` is the room beside the last column.
+    ``columns`` is their number, or their relative widths. With ``shared_x`` only the last row has an x
+    scale. ``right`` is the room beside the last column, and ``between`` that beside the others.
     """
     pitch = height + _ABOVE + (_BETWEEN_SHARED if shared_x else _BELOW)
     total = _BELOW + (rows - 1) * pitch + height + _ABOVE
-    figure, step = Figure((WIDTH, total)), (WIDTH - right + _RIGHT) / columns
-    grid: list[Axes] = []
-    for row, column in np.ndindex(rows, columns):
-        left, bottom = column * step + _LEFT, _BELOW + (rows - 1 - row) * pitch
-        box = left / WIDTH, bottom / total, (step - _LEFT - _RIGHT) / WIDTH, height / total
+    shares = np.ones(columns) if isinstance(columns, int) else np.array(columns)
+    edges = np.cumsum([0, *shares]) / shares.sum() * (WIDTH - right + between)
+    figure, grid = Figure((WIDTH, total)), list[Axes]()
+    for row, column in np.ndindex(rows, len(shares)):
+        left, bottom = edges[column] + _LEFT, _BELOW + (rows - 1 - row) * pitch
+        width = edges[column + 1] - between - left
+        box = left / WIDTH, bottom / total, width / WIDTH, height / total
         axes = figure.add_axes(box, sharex=grid[0] if shared_x and grid else None)
-        axes.yaxis.set_major_locator(MaxNLocator(5 if height > 1.5 else 3, steps=[1, 2, 5, 10]))
+        axes.yaxis.set_major_locator(MaxNLocator(6 if height > 1.5 else 4, steps=[1, 2, 5, 10]))
         # Placing the labels spares matplotlib measuring every tick.
-        axes.yaxis.set_label_coords(-(_LEFT - 0.2) / (step - _LEFT - _RIGHT), 0.5)
+        axes.yaxis.set_label_coords(-(_LEFT - 0.24) / width, 0.5)
         axes.xaxis.set_label_coords(0.5, -0.27 / height)
         if shared_x and row < rows - 1:
             axes.tick_params(labelbottom=False)
@@ -96,21 +112,48 @@ def panels(
     return figure, grid
 
 
-def log_scale(axes: Axes, which: str) -> None:
+def sheet(height: float) -> tuple[Figure, Axes]:
+    """A figure without scales, on which x and y are inches from the top left corner."""
+    figure = Figure((WIDTH, height))
+    axes = figure.add_axes((0, 0, 1, 1), xlim=(0, WIDTH), ylim=(height, 0))
+    axes.set_axis_off()
+    return figure, axes
+
+
+def log_scale(axes: Axes, which: str, ticks: int = 7) -> None:
     """Make the "x" or "y" axis logarithmic, once its data are drawn. Matplotlib's own labels need maths."""
     axis: Axis = axes.xaxis if which == "x" else axes.yaxis
     (axes.set_xscale if which == "x" else axes.set_yscale)("log")
     low, high = sorted(axis.get_view_interval())
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,), numticks=7))
+    axis.set_major_locator(
+        LogLocator(subs=(1, 2, 5) if 3 * np.log10(high / low) < ticks else (1,), numticks=ticks + 1)
+    )
     axis.set_minor_locator(NullLocator())
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_major_formatter(FuncFormatter(_log_label))
 
 
-def legend_above(axes: Axes) -> None:
-    """Name the labelled curves in one line, opposite the title."""
-    handles, labels = axes.get_legend_handles_labels()
+def _log_label(value: float, _: int) -> str:
+    if 0.001 <= value <= 1000:
+        return f"{value:g}"
+    digit, exponent = f"{value:.0e}".split("e")
+    return f"{digit}·10".removeprefix("1·") + str(int(exponent)).translate(_RAISED)
+
+
+def draw_with_gaps(axes: Axes, x: np.ndarray, y: np.ndarray, colour: str) -> Line2D:
+    """A line that breaks at NaN. A value between two gaps would vanish, so it gets a dot."""
+    known = np.pad(np.isfinite(y), 1)
+    dots = known[1:-1] & (~known[:-2] & ~known[2:] | (len(y) <= _MOST_DOTS))
+    marker = "o" if dots.any() else ""
+    return axes.plot(x, y, color=colour, linewidth=1, marker=marker, markersize=2.5, markevery=dots)[0]
+
+
+def legend_above(axes: Axes, named: Mapping[str, Artist] | None = None) -> None:
+    """Name the labelled curves in one line, opposite the title. A user's names must come as ``named``."""
+    handles, labels = (
+        axes.get_legend_handles_labels() if named is None else (list(named.values()), list(named))
+    )
     if handles:
-        axes.legend(handles, labels, loc="lower right", bbox_to_anchor=(1, 1), ncols=len(labels), borderpad=0)
+        axes.legend(handles, labels, ncols=len(labels), loc="lower right", bbox_to_anchor=(1, 1), borderpad=0)
 
 
 def say_instead(axes: Axes, text: str) -> None:
@@ -119,9 +162,18 @@ def say_instead(axes: Axes, text: str) -> None:
     axes.set_yticks([])
 
 
-def graded(count: int) -> Sequence[Any]:
+def graded(count: int) -> list[Any]:
     """Colours for an ordered family of curves, from dark to light, which also print in grey."""
     return list(matplotlib.colormaps["viridis"](np.linspace(0, 0.88, count)))
+
+
+def colour_key(axes: Axes, mappable: ScalarMappable, label: str) -> Colorbar:
+    """A colour bar in the room to the right of a panel."""
+    box = axes.get_position()
+    place = axes.figure.add_axes((box.x1 + 0.08 / WIDTH, box.y0, 0.09 / WIDTH, box.height))
+    bar = Colorbar(place, mappable, label=label)
+    bar.outline.set_visible(False)
+    return bar
 
 
 def label_text(text: str, longest: int = 24) -> str:

@@ -1,0 +1,162 @@
+"""The table of all subjects, what went wrong, and the groups side by side."""
+
+import hashlib
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from hrvmpi.progress import duration_text
+from hrvmpi.report.content import Block, Chart, Link, Paragraph, Table
+from hrvmpi.report.style import COLOURS, INK, MARKERS, WIDTH, label_text, panels
+from hrvmpi.report.wording import MISSING, counted, listed, number, percent
+from hrvmpi.store.overview import Overview
+
+_COLUMNS: dict[str, Callable[[Overview], str]] = {
+    "Duration": lambda row: duration_text(row.duration_s) if row.duration_s else MISSING,
+    "Usable": lambda row: percent(row.usable_share),
+    "Beats": lambda row: number(row.beats, ","),
+    "Shapes": lambda row: number(row.templates, ","),
+    "Abnormal": lambda row: percent(row.abnormal_share),
+    "Rate\nbeats/min": lambda row: number(row.mean_rate),
+    "SDNN\nms": lambda row: number(row.sdnn),
+    "RMSSD\nms": lambda row: number(row.rmssd),
+    "LF/HF": lambda row: number(row.lf_hf_welch),
+    "D2": lambda row: number(row.d2 if row.converged else None),
+    "K2\nnats a step": lambda row: number(row.k2 if row.converged else None),
+}
+_EXPLANATIONS = {
+    "Usable": "Usable is the time in which a lead could be read; of a list of intervals, the share kept.",
+    "Abnormal": "Abnormal beats are premature, or of another shape than the dominant one.",
+    "D2": "D2 and K2 are given where the curves converged.",
+}
+# Columns of the summary table: title, unit and factor.
+_COMPARED = {
+    "mean_rate": ("Heart rate", "beats/min", 1),
+    "abnormal_share": ("Abnormal beats", "% of beats", 100),
+    "sdnn": ("SDNN", "ms", 1),
+    "rmssd": ("RMSSD", "ms", 1),
+    "lf_hf_welch": ("LF/HF", "ratio", 1),
+    "dfa_alpha1": ("DFA \N{GREEK SMALL LETTER ALPHA}1", "exponent", 1),
+    "sample_entropy": ("Sample entropy", "nat", 1),
+    "nn_width": ("Width of NN spectrum", "range of h", 1),
+}
+_MOST_NAMES, _MOST_GROUPS = 6, 24
+_NO_GROUP = "(no group)"
+
+Samples = dict[str, dict[str, np.ndarray]]
+"""For each measure and group, the subjects' values that are known."""
+
+
+def anchor_of(name: str) -> str:
+    """A subject's place in the page. It stays the same when others are added, so that links last."""
+    return "subject-" + hashlib.sha256(name.encode()).hexdigest()[:12]
+
+
+def cohort_blocks(rows: Sequence[Overview]) -> list[Block]:
+    texts = {"Group": [row.group or MISSING for row in rows]}
+    if len({row.species for row in rows}) > 1:
+        texts["Species"] = [row.species for row in rows]
+    figures = {heading: list(map(cell, rows)) for heading, cell in _COLUMNS.items()}
+    columns: dict[str, Sequence[str | Link]] = {
+        "Subject": [Link(row.name, anchor_of(row.name)) for row in rows],
+        **texts,
+        **figures,
+    }
+    columns["Remarks"] = list(map(_remark, rows))
+    kept = {heading: cells for heading, cells in columns.items() if set(cells) - {MISSING, ""}}
+    caption = " ".join(text for heading, text in _EXPLANATIONS.items() if heading in kept)
+    text_columns = [place for place, heading in enumerate(kept) if heading not in figures]
+    table = Table("", list(kept), list(zip(*kept.values(), strict=True)), text_columns)
+    return [table, Paragraph(caption, tone="aside"), *_troubles(rows)] if rows else []
+
+
+def _remark(row: Overview) -> str:
+    if row.error:
+        return "failed" if row.status != "ok" else "append failed"
+    return counted(len(row.warnings), "warning") if row.warnings else ""
+
+
+def _troubles(rows: Sequence[Overview]) -> list[Paragraph]:
+    """Failures and warnings. One subject alone has them right below, in its own section."""
+    sharing: dict[str, list[str]] = {}
+    for row in rows:
+        for text in row.warnings:
+            sharing.setdefault(text, []).append(row.name)
+    failures = [Paragraph(row.error, f"{row.name} failed:", "failure") for row in rows if row.error]
+    warnings = [Paragraph(text, _some(names) + ":", "warning") for text, names in sharing.items()]
+    return failures + warnings if len(rows) > 1 else []
+
+
+def _some(names: list[str]) -> str:
+    more = len(names) - _MOST_NAMES + 1
+    return listed(names if more < 2 else [*names[: _MOST_NAMES - 1], f"{more} more"])
+
+
+def group_blocks(summary: dict[str, list]) -> list[Block]:
+    """From `read_tables.summary_table`. There is no test, as the design of the study is not known here."""
+    if not any(summary.get("group", ())):
+        return []
+    done = np.array(summary["status"]) == "ok"
+    names = np.array([name or _NO_GROUP for name in summary["group"]], object)
+    members = {name: done & (names == name) for name in dict.fromkeys(names[done])}
+    samples: Samples = {}
+    for measure in filter(summary.__contains__, _COMPARED):
+        values = np.array(summary[measure], float) * _COMPARED[measure][2]
+        if np.isfinite(values[done]).any():
+            samples[measure] = {name: values[own & np.isfinite(values)] for name, own in members.items()}
+    if not samples:
+        return []
+    chart = Chart("groups", "Each mark is a subject, and each bar a median.", partial(_draw, samples))
+    return [*[chart] * (len(members) <= _MOST_GROUPS), _table(samples, members)]
+
+
+def _table(samples: Samples, members: dict[str, np.ndarray]) -> Table:
+    def cell(values: np.ndarray, size: int) -> str:
+        if not len(values):
+            return MISSING
+        low, middle, high = (number(value) for value in np.percentile(values, (25, 50, 75)))
+        return (
+            middle + f" ({low} to {high})" * (len(values) > 2) + f", n = {len(values)}" * (len(values) < size)
+        )
+
+    sizes = {name: int(own.sum()) for name, own in members.items()}
+    headings = [
+        "Measure",
+        *(f"{' '.join(name.split())}\n{counted(size, 'subject')}" for name, size in sizes.items()),
+    ]
+    rows = [
+        ["{} ({})".format(*_COMPARED[measure]), *(cell(groups[name], sizes[name]) for name in sizes)]
+        for measure, groups in samples.items()
+    ]
+    return Table("Medians, with the quartiles of three subjects or more. No test is made.", headings, rows)
+
+
+def _draw(samples: Samples) -> Figure:
+    """Groups are rows, so that their names have room."""
+    names = [label_text(name, 20) for name in next(iter(samples.values()))]
+    columns = min(4, len(samples))
+    left = 0.25 + 0.075 * max(map(len, names))
+    figure, grid = panels(math.ceil(len(samples) / columns), columns, 0.2 + 0.3 * len(names))
+    for place, (axes, (measure, groups)) in enumerate(zip(grid, samples.items(), strict=False)):
+        box, pitch = axes.get_position(), (WIDTH - left) / columns
+        axes.set_position(
+            ((left + place % columns * pitch) / WIDTH, box.y0, (pitch - 0.3) / WIDTH, box.height)
+        )
+        for row, values in enumerate(groups.values()):
+            if len(values):
+                scatter = (np.arange(len(values)) * 0.618 + 0.5) % 1 - 0.5
+                look = row % len(COLOURS)
+                axes.plot(
+                    values, row + 0.5 * scatter, MARKERS[look], color=COLOURS[look], mew=0, ms=4.5, alpha=0.8
+                )
+                axes.plot([np.median(values)] * 2, [row - 0.36, row + 0.36], color=INK)
+        axes.set_yticks(range(len(names)), [""] * len(names) if place % columns else names)
+        axes.set(title=_COMPARED[measure][0], xlabel=_COMPARED[measure][1], ylim=(len(names) - 0.4, -0.6))
+        axes.margins(x=0.1)
+        axes.locator_params(axis="x", nbins=4, steps=[1, 2, 5, 10])
+    for axes in grid[len(samples) :]:
+        axes.remove()
+    return figure

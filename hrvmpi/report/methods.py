@@ -1,0 +1,215 @@
+"""A methods paragraph that is true to one result: it tells only of the steps that were taken."""
+
+import json
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, fields, replace
+
+import h5py
+
+from hrvmpi.multifractal.excerpts import WHOLE_OPENING
+from hrvmpi.report.content import Block, Paragraph, Table
+from hrvmpi.report.wording import counted, listed
+from hrvmpi.settings import Settings
+from hrvmpi.settings.options import flag_name
+
+_LIBRARIES = {"python": "Python", "numpy": "NumPy", "scipy": "SciPy", "numba": "Numba"}
+_SIMILARITIES = {
+    "cwa": "correlation waveform analysis",
+    "bam": "the bin area method",
+    "nad": "the normalised area of difference",
+    "dam": "the derivative area method",
+    "adios": "the accumulated difference of slopes",
+}
+
+
+@dataclass(frozen=True)
+class _Step:
+    """The subjects that went through a step."""
+
+    settings: Settings
+    subjects: Sequence[h5py.Group]
+
+    def by_species(self, text: Callable[[Settings], str]) -> str:
+        """Values that follow the species: once if all agree, and otherwise for each."""
+        species = sorted({subject.attrs["species"] for subject in self.subjects})
+        texts = {name: text(replace(self.settings, species=name)) for name in species}
+        if len(set(texts.values())) == 1:
+            return texts[species[0]]
+        return "; ".join(f"{name}: {one}" for name, one in texts.items())
+
+    def any_has(self, path: str) -> bool:
+        return any(path in subject for subject in self.subjects)
+
+
+def methods_blocks(result: h5py.File) -> list[Block]:
+    stored, versions = (json.loads(result.attrs[name]) for name in ("settings", "versions"))
+    rows = [[flag_name(name), _setting_text(value)] for name, value in sorted(stored.items())]
+    return [
+        Paragraph(methods_text(result)),
+        Paragraph(result.attrs["command"], "Command:", "aside"),
+        Paragraph(", ".join(f"{name} {version}" for name, version in versions.items()), "Versions:", "aside"),
+        Table("Every setting", ["Flag", "Value"], rows, text_columns=(0, 1), folded=True),
+    ]
+
+
+def methods_text(result: h5py.File) -> str:
+    stored, versions = (json.loads(result.attrs[name]) for name in ("settings", "versions"))
+    settings = Settings(**{spec.name: stored[spec.name] for spec in fields(Settings) if spec.name in stored})
+    libraries = ", ".join(
+        f"{title} {versions[name]}" for name, title in _LIBRARIES.items() if name in versions
+    )
+    sentences = [f"The data were analysed with hrvmpi {versions['hrvmpi']} ({libraries})."]
+    for path, describe in _STEPS.items():
+        if subjects := [subject for subject in result["subjects"].values() if path in subject]:
+            sentences += describe(_Step(settings, subjects))
+    return " ".join(sentences)
+
+
+def _setting_text(value: object) -> str:
+    if value is None or value == []:
+        return "not set"
+    return ",".join(map(str, value)) if isinstance(value, list) else str(value)
+
+
+def _span(pair: Sequence[float], scale: float = 1) -> str:
+    return f"{scale * pair[0]:g}\N{EN DASH}{scale * pair[1]:g}"
+
+
+def _window_text(settings: Settings) -> str:
+    shape = settings.shape
+    return f"window {1000 * shape.window:.0f} ms, shifts of up to {1000 * shape.max_shift:.3g} ms"
+
+
+def _bands_text(settings: Settings) -> str:
+    heart = settings.heart
+    return f"VLF {_span(heart.vlf_band)}, LF {_span(heart.lf_band)}, HF {_span(heart.hf_band)} Hz"
+
+
+def _templates(step: _Step) -> Iterator[str]:
+    settings, shape = step.settings, step.settings.shape
+    rates = listed([f"{fs:g}" for fs in sorted({subject.attrs["fs"] for subject in step.subjects})])
+    if settings.preset == "classic":
+        blanking = step.by_species(lambda one: f"blanking {1000 * one.classic_blanking:g} ms")
+        yield (
+            f"Beats were detected in the first lead of the ECG ({rates} Hz) with the band-pass filter and "
+            f"decaying threshold of Kratsas (2000) ({blanking})."
+        )
+    else:
+        refractory = step.by_species(lambda one: f"refractory time {1000 * one.heart.refractory:g} ms")
+        yield (
+            f"Beats were detected in the ECG ({rates} Hz) on the envelope of the band-passed leads "
+            f"({refractory}), and missing, flat, clipped and noisy stretches were marked."
+        )
+    slack = f", less by up to {shape.threshold_slack:g} for later templates" * bool(shape.threshold_slack)
+    yield (
+        "After Kratsas (2000), each beat joined the first template whose similarity, by "
+        f"{_SIMILARITIES[settings.similarity]}, exceeded {shape.threshold:g}{slack}, or else founded one "
+        f"({step.by_species(_window_text)})."
+    )
+    merged = "Similar templates were then merged, and beats" if settings.preset != "classic" else "Beats"
+    yield f"{merged} were labelled automatically as dominant, premature, of another shape, or noise."
+    if not settings.exact:
+        yield f"Templates were built in parallel ({settings.strategy}), so they may differ from a serial run's."
+
+
+def _cleaning(step: _Step) -> Iterator[str]:
+    if step.settings.cleaning == "none":
+        yield "The intervals between beats were not cleaned."
+        return
+    causes = ["touched abnormal beats or unusable signal"] * step.any_has("beats")
+    causes += ["were marked as abnormal in their file"] * any("beats" not in one for one in step.subjects)
+    limits = step.by_species(lambda one: _span(one.heart.rr_range, 1000) + " ms")
+    causes.append(f"lay outside the plausible range ({limits})")
+    if step.settings.cleaning == "full":
+        allowance = step.by_species(lambda one: _span(one.rhythm_limits, 100) + "%")
+        causes.append(f"were premature or prolonged for the local rhythm (adaptive tolerance, {allowance})")
+    yield f"Intervals were removed, and not replaced, if they {listed(causes, 'or')}."
+    yield "The rest are the normal-to-normal (NN) intervals."
+
+
+def _hrv(step: _Step) -> Iterator[str]:
+    settings = step.settings
+    pnn = step.by_species(lambda one: f"x = {1000 * one.heart.pnn_threshold:g} ms")
+    yield f"Time-domain measures, with pNNx ({pnn}), follow the Task Force (1996)."
+    yield (
+        f"Band powers ({step.by_species(_bands_text)}) are from Welch and Lomb-Scargle periodograms of "
+        f"Hann-tapered segments of up to {settings.spectrum_segment:g} s."
+    )
+    yield (
+        f"Detrended fluctuation analysis used boxes of {_span(settings.dfa_short)} and "
+        f"{_span(settings.dfa_long)} beats, and the entropies m = {settings.entropy_dim} and "
+        f"r = {settings.entropy_tolerance:g} SDNN, on scales up to {settings.entropy_scales}."
+    )
+
+
+def _windows(step: _Step) -> Iterator[str]:
+    settings = step.settings
+    if any(step.any_has(f"{stage}/windows") for stage in ("hrv", "chaos", "multifractal/nn")):
+        length, unit = (
+            (settings.window_time, "s") if settings.window_time else (settings.window_beats, "intervals")
+        )
+        apart = f", one every {settings.window_step:,} {unit}" if settings.window_step else ""
+        yield f"Trends of the intervals used windows of {length:,.10g} {unit}{apart}."
+
+
+def _chaos(step: _Step) -> Iterator[str]:
+    settings = step.settings
+    taken = [subject["chaos"] for subject in step.subjects if "chaos/counts" in subject]
+
+    def chosen(setting: int | str | None, found: set[int], otherwise: str) -> str:
+        if isinstance(setting, int):
+            return str(setting)
+        alone = len(found) == 1 and len(taken) == len(step.subjects) and not step.any_has("chaos/windows")
+        return str(*found) if alone else otherwise
+
+    usual_delay = "1" if step.any_has("intervals") and settings.delay is None else "chosen from each series"
+    dims = chosen(
+        settings.max_dim, {len(one["counts"]) for one in taken}, "20, or fewer where gaps were many"
+    )
+    delay = chosen(settings.delay, {one.attrs["delay"] for one in taken}, usual_delay)
+    theiler = chosen(settings.theiler, {one.attrs["theiler"] for one in taken}, "chosen from each series")
+    where = "only where the curves were straight and parallel, in a scaling region found automatically"
+    if settings.scaling_radii:
+        where = f"at radii of {_span(settings.scaling_radii)}"
+    within = f", on dimensions {_span(settings.scaling_dims)}" if settings.scaling_dims else ""
+    norm = "maximum" if settings.norm == "max" else "Euclidean"
+    yield (
+        f"Grassberger-Procaccia correlation sums were taken with the {norm} norm (embedding dimensions up to "
+        f"{dims}; delay {delay}; Theiler window {theiler})."
+    )
+    yield f"The correlation dimension D2 and the entropy K2 were read {where}{within}."
+    yield (
+        f"Finite-scale values were read at dimension {settings.finite_dim}, between radii of "
+        f"{_span(settings.finite_radii)} standard deviations, or just above a coarser resolution."
+    )
+    if len(taken) < len(step.subjects):
+        yield f"Series of over {settings.chaos_limit:,} intervals were analysed so by window only."
+    if settings.surrogates:
+        yield f"The finite-scale K2 was tested against {counted(settings.surrogates, 'IAAFT surrogate')}."
+
+
+def _multifractal(step: _Step) -> Iterator[str]:
+    r0, one_in = "1/N" if step.settings.r0 == "series" else "1/√N", step.settings.multifractal_one_in
+    yield (
+        "Singularity spectra were estimated in the microcanonical multiscale formalism, from the absolute "
+        f"gradient at five scales (r0 = {r0}, kernel skirt {step.settings.kernel_skirt:g})."
+    )
+    lengths = [
+        one.attrs["duration_s"] * one.attrs["fs"] for one in step.subjects if one.attrs["kind"] == "ecg"
+    ]
+    if one_in != 1 and max(lengths, default=0) > WHOLE_OPENING:
+        share = f" of 1/{one_in}" if one_in else ""
+        yield (
+            f"Beyond about its first {WHOLE_OPENING / 1e6:.1f} million samples, a signal was represented "
+            f"by an excerpt{share} from every {step.settings.multifractal_window:g} s."
+        )
+
+
+_STEPS: dict[str, Callable[[_Step], Iterator[str]]] = {
+    "beats": _templates,
+    "intervals": _cleaning,
+    "hrv": _hrv,
+    "chaos": _chaos,
+    "multifractal": _multifractal,
+    "intervals/rr_ms": _windows,
+}

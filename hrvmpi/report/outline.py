@@ -1,0 +1,84 @@
+"""The sections of a report, in order."""
+
+import h5py
+
+from hrvmpi.progress import duration_text
+from hrvmpi.report.cohort import anchor_of, cohort_blocks, group_blocks
+from hrvmpi.report.comparison import comparison_blocks
+from hrvmpi.report.content import Block, Paragraph, Section, Table
+from hrvmpi.report.correlation import correlation_blocks
+from hrvmpi.report.course import course_blocks
+from hrvmpi.report.drift import drift_blocks
+from hrvmpi.report.methods import methods_blocks
+from hrvmpi.report.ranks import timing_blocks
+from hrvmpi.report.shapes import shape_blocks
+from hrvmpi.report.spectra import spectrum_blocks
+from hrvmpi.report.trends import trend_blocks
+from hrvmpi.report.variability import variability_blocks
+from hrvmpi.report.wording import counted, listed
+from hrvmpi.store.overview import overview
+from hrvmpi.store.read_tables import summary_table
+
+
+def headline(result: h5py.File) -> str:
+    subjects = [group.attrs for group in result["subjects"].values()]
+    seconds = sum(attrs["duration_s"] for attrs in subjects)
+    failed = sum(bool(attrs["error"]) for attrs in subjects)
+    return (
+        f"A result of hrvmpi {result.attrs['analysis']}: {counted(len(subjects), 'subject')}"
+        + f", {duration_text(seconds)} of recording" * bool(seconds)
+        + f"; {failed:,} failed" * bool(failed)
+        + "."
+    )
+
+
+def opening_sections(result: h5py.File) -> list[Section]:
+    rows = overview(result)
+    plain_column = all(row.status == "ok" and not row.duration_s for row in rows) and len(rows) == 1
+    return [
+        Section("Strategies", comparison_blocks(result) if "comparison" in result else [], "strategies"),
+        Section("Cohort", [] if plain_column else cohort_blocks(rows), "cohort"),
+        Section("Groups", group_blocks(summary_table(result)) if len(rows) > 1 else [], "groups"),
+    ]
+
+
+def subject_section(subject: h5py.Group) -> Section:
+    parts = [
+        Section("Beat shapes", shape_blocks(subject)),
+        Section("Over time", [*course_blocks(subject), *drift_blocks(subject)]),
+        Section("Heart-rate variability", variability_blocks(subject)),
+        Section("Trends", trend_blocks(subject)),
+        Section("Correlation dimension and entropy", correlation_blocks(subject)),
+        Section("Singularity spectrum", spectrum_blocks(subject)),
+    ]
+    name = subject.attrs["name"]
+    return Section(name, [*_introduction(subject), *parts], anchor_of(name))
+
+
+def closing_sections(result: h5py.File) -> list[Section]:
+    return [
+        Section("Timing", timing_blocks(result), "timing"),
+        Section("Methods", methods_blocks(result), "methods"),
+    ]
+
+
+def _introduction(subject: h5py.Group) -> list[Block]:
+    attrs, blocks = subject.attrs, list[Block]()
+    if attrs["kind"]:
+        source = "intervals"
+        if attrs["kind"] == "ecg":
+            source = f"signal at {attrs['fs']:g} Hz ({listed(list(attrs['channels']))})"
+        blocks.append(
+            Paragraph(
+                attrs["species"].capitalize()
+                + f", in the group {attrs['group']}" * bool(attrs["group"])
+                + f": {duration_text(attrs['duration_s'])} of {source}"
+                + f", from {attrs['start'].replace('T', ' ')}" * bool(attrs["start"])
+                + "."
+            )
+        )
+    if attrs["error"]:
+        blocks.append(Paragraph(attrs["error"], "Failed:", "failure"))
+    blocks += [Paragraph(text, "Warning:", "warning") for text in attrs["warnings"]]
+    rows = [[text] for text in (*attrs["notes"], *attrs["inputs"])]
+    return [*blocks, Table(f"What was read: {counted(len(attrs['inputs']), 'file')}", [], rows, folded=True)]

@@ -1,0 +1,142 @@
+"""Results as DataFrames. Nothing is read until it is asked for, and pandas is not loaded before then."""
+
+import json
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import h5py
+import numpy as np
+
+from hrvmpi.errors import UsageError
+from hrvmpi.store import read_tables
+from hrvmpi.store.layout import open_result
+from hrvmpi.store.overview import subject_groups
+from hrvmpi.store.read_tables import ALL_ROWS, WINDOW_STAGES
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_MOST_NAMES = 10
+
+
+def open_results(path: str | Path) -> "Results":
+    """Open a result file of hrvmpi. Use it in a ``with`` block, or `Results.close` it."""
+    return Results(open_result(Path(path).expanduser()))
+
+
+class Results(Mapping[str, "SubjectResults"]):
+    """A result file: its subjects by name, in natural order, and the tables that cover them all."""
+
+    def __init__(self, file: h5py.File) -> None:
+        self._file, self._path = file, Path(file.filename)
+        self._subjects = {name: SubjectResults(group) for name, group in subject_groups(file).items()}
+        self.attrs: dict[str, Any] = _attributes(file)
+        """What the result was made with: ``settings``, ``versions``, ``command``, ``ranks`` and so on."""
+        self.attrs |= {name: json.loads(self.attrs[name]) for name in ("settings", "versions")}
+
+    def summary(self) -> "DataFrame":
+        """A row for each subject, with every measure of its whole series. The index is the name."""
+        columns = read_tables.summary_table(_still_open(self._file))
+        return _frame({"subject": [], **columns}).set_index("subject")
+
+    def timing(self) -> "DataFrame":
+        """A row for each stage and rank, in seconds."""
+        return _frame(read_tables.stored_table(_still_open(self._file)["timing"]))
+
+    def close(self) -> None:
+        self._file.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __getitem__(self, name: str) -> "SubjectResults":
+        if name not in self._subjects:
+            raise KeyError(f"{self._path} has no subject {name!r}. It has {list(self)[:_MOST_NAMES]}.")
+        return self._subjects[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._subjects)
+
+    def __len__(self) -> int:
+        return len(self._subjects)
+
+    def __repr__(self) -> str:
+        return f"<Results {str(self._path)!r}, subjects: {len(self)}>"
+
+
+class SubjectResults:
+    """One subject's tables. Where they may be long, ``rows`` reads a part: ``beats(slice(1000, 2000))``."""
+
+    def __init__(self, group: h5py.Group) -> None:
+        self._group = group
+        self.attrs: dict[str, Any] = _attributes(group)
+        """What is known of the subject: ``name``, ``species``, ``fs``, ``channels``, ``status`` and so on."""
+
+    def beats(self, rows: slice = ALL_ROWS) -> "DataFrame":
+        """Each beat's time, label and template. The index is its number."""
+        group = self._having("beats")
+        return _frame(read_tables.beat_table(group, rows), _numbers(group["beats/sample"], rows))
+
+    def intervals(self, rows: slice = ALL_ROWS) -> "DataFrame":
+        """Every interval before cleaning. Those whose status is "normal" are the NN intervals."""
+        group = self._having("intervals")
+        return _frame(read_tables.interval_table(group, rows), _numbers(group["intervals/rr_ms"], rows))
+
+    def templates(self) -> "DataFrame":
+        """Each template's label, count and share. The index is its number."""
+        return _frame(read_tables.template_table(self._having("templates"))).set_index("template")
+
+    def waveforms(self) -> "DataFrame":
+        """The templates' shapes, with a row for each template, channel and point."""
+        return _frame(read_tables.waveform_table(self._having("templates")))
+
+    def quality(self) -> "DataFrame":
+        """The spans in which a channel, or every channel, has a fault."""
+        return _frame(read_tables.quality_table(self._having("quality")))
+
+    def windows(self, stage: str = "hrv") -> "DataFrame":
+        """The trend of the stage "hrv", "chaos" or "multifractal", with a row for each window."""
+        if stage not in WINDOW_STAGES:
+            raise UsageError(f"The stage is {stage!r}, but it must be one of {', '.join(WINDOW_STAGES)}.")
+        return _frame(read_tables.window_table(self._having(stage), stage))
+
+    def read(self, path: str, rows: slice = ALL_ROWS) -> Any:
+        """Any of the subject's datasets as it is stored, such as "hrv/spectrum/welch"; see docs/format.md."""
+        member = self._having(path)[path]
+        if isinstance(member, h5py.Group):
+            raise UsageError(f"{path} is a group. Name one of its members: {', '.join(member)}.")
+        return read_tables.stored(member, rows)
+
+    def __repr__(self) -> str:
+        return f"<SubjectResults {self.attrs['name']!r}: {self.attrs['status']}>"
+
+    def _having(self, path: str) -> h5py.Group:
+        if path not in _still_open(self._group):
+            held = ", ".join(name for name in self._group if name != "resume") or "nothing"
+            why = f"It failed: {self.attrs['error']}" if self.attrs["status"] != "ok" else f"It has {held}."
+            raise UsageError(f"The subject {self.attrs['name']!r} has no {path}. {why}")
+        return self._group
+
+
+def _still_open(group: h5py.Group) -> h5py.Group:
+    if not group:
+        raise UsageError("The result has been closed. Read from it inside the `with` block.")
+    return group
+
+
+def _attributes(group: h5py.Group) -> dict[str, Any]:
+    return {name: np.asarray(value).tolist() for name, value in group.attrs.items()}
+
+
+def _numbers(dataset: h5py.Dataset, rows: slice) -> range:
+    return range(len(dataset))[rows]
+
+
+def _frame(columns: Mapping[str, Any], index: range | None = None) -> "DataFrame":
+    import pandas
+
+    return pandas.DataFrame(columns, index)
