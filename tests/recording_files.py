@@ -117,10 +117,14 @@ def write_rows(folder, x, top, row, bottom=""):
 
 
 OPENSIGNALS = (
-    '# OpenSignals Text File Format\n# {"00": {"sensor": ["EDA", "ECG"], "column": ["nSeq", "I1", "A1", "A2"], '
+    '# OpenSignals Text File Format\n# {"00": {"sensor": ["EDA", "ECG"], '
+    '"column": ["nSeq", "I1", "A1", "A2"], '
     '"date": "2024-3-9", "time": "22:15:7.0", "sampling rate": 250}}\n# EndOfHeader\n'
 )
-LABCHART = "Interval=\t0.004 s\nExcelDateTime=\t{days}\t03/09/24\nChannelTitle=\tBP\tECG\nRange=\t10.000 V\t2.000 uV\n"
+LABCHART = (
+    "Interval=\t0.004 s\nExcelDateTime=\t{days}\t03/09/24\n"
+    "ChannelTitle=\tBP\tECG\nRange=\t10.000 V\t2.000 uV\n"
+)
 APPLE = (
     f'Name,{PATIENT}\nGeburtsdatum,"02.03.1961"\nAufzeichnungsdatum,2024-03-09 22:15:07\nGerät,"Watch6,2"\n'
     "Messrate,250 Hertz\n\n\nAbleitung,Ableitung I\nEinheit,µV\n\n"

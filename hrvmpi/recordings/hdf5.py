@@ -64,7 +64,7 @@ def holds_results(path: Path) -> bool:
     try:
         with h5py.File(path, "r", locking=False) as file:
             return "format_version" in file.attrs and "versions" in file.attrs
-    except OSError:
+    except (OSError, KeyError, RuntimeError):  # h5py raises all three for a damaged file
         return False
 
 

@@ -49,8 +49,8 @@ def is_manifest(path: Path) -> bool:
     with suppress(OSError):
         if path.is_file():
             head = head_of(path)[:8192]
-            text = decode(head)
-            return bool(re.search("path|file", text, re.I)) and _find_names(text) is not None
+            letters = head.replace(b"\0", b"").lower()  # a quick test, as most files are not
+            return (b"path" in letters or b"file" in letters) and _find_names(decode(head)) is not None
     return False
 
 

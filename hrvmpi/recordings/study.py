@@ -17,6 +17,8 @@ from hrvmpi.recordings.recording import Intervals, Recording
 from hrvmpi.recordings.subject import Subject
 from hrvmpi.settings.inputs import InputSettings
 
+_MAX_REMARKS = 100
+
 
 def open_study(
     inputs: Sequence[str | Path],
@@ -35,10 +37,12 @@ def open_study(
     """
 
     @cache
+    def settings_for(species: str, fs: float | None) -> InputSettings:
+        return replace(settings, species=species, fs=fs)
+
+    @cache
     def open_once(path: Path, species: str, fs: float | None) -> Recording | Intervals:
-        return open_file(
-            path, replace(settings, species=species, fs=fs), scratch, every_channel=every_channel
-        )
+        return open_file(path, settings_for(species, fs), scratch, every_channel=every_channel)
 
     subjects = []
     for name, listed in _group(list_entries(inputs), settings).items():
@@ -111,7 +115,7 @@ def _assemble(subject: Subject, entries: list[Entry], opened: list[Recording | I
         *remarks([part.notes for part in distinct]),
         *(note for entry in entries for note in entry.notes),
     ]
-    return place(
+    placed = place(
         replace(
             subject,
             parts=tuple(parts),
@@ -119,4 +123,14 @@ def _assemble(subject: Subject, entries: list[Entry], opened: list[Recording | I
             notes=tuple(dict.fromkeys(notes)),
             warnings=tuple(dict.fromkeys(remarks([part.warnings for part in distinct]))),
         )
+    )
+    return replace(placed, notes=_first_few(placed.notes), warnings=_first_few(placed.warnings))
+
+
+def _first_few(remarks: tuple[str, ...]) -> tuple[str, ...]:
+    more = len(remarks) - _MAX_REMARKS
+    return (
+        remarks
+        if more <= 0
+        else (*remarks[:_MAX_REMARKS], f"And {more:,} more, which hrvmpi info FILE shows.")
     )

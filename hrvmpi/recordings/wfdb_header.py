@@ -98,13 +98,19 @@ def _parse(path: Path, lines: list[str]) -> Header:
     start, warnings = _start(fields[2:])
     return Header(
         path=path,
-        fs=float(re.split(r"[/(]", fields[0])[0]) if fields else None,
+        fs=_rate(fields[0]) if fields else None,
         frames=_frames(fields[1]) if len(fields) > 1 else 0,
         start=start,
         signals=() if record["segments"] else tuple(_signal(line, index) for index, line in enumerate(body)),
         segments=tuple(_segment(line) for line in body) if record["segments"] else (),
         warnings=warnings,
     )
+
+
+def _rate(text: str) -> float | None:
+    """The field may go on with a counter's frequency."""
+    rate = float(re.split(r"[/(]", text)[0].replace(",", "."))
+    return rate if math.isfinite(rate) else None
 
 
 def _frames(text: str) -> int:

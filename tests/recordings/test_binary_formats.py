@@ -81,9 +81,10 @@ def test_a_faulty_wfdb_header_is_read_with_a_warning(tmp_path, fault, warning):
     assert (warning or fault["file"]) in recording.warnings[0]
 
 
-def test_a_wfdb_header_without_a_rate_has_no_default(tmp_path):
+@pytest.mark.parametrize("line", ["rec 2", "rec 2 nan 1000"])
+def test_a_wfdb_header_without_a_rate_has_no_default(tmp_path, line):
     with pytest.raises(UsageError, match="--fs"):
-        opened(files.write_wfdb(tmp_path, X, record_line="rec 2"))
+        opened(files.write_wfdb(tmp_path, X, record_line=line))
 
 
 @pytest.mark.parametrize("line", ["rec 99999999 250 10", "rec 2 250 999999999999999999", "rec 1 250 1000"])

@@ -48,6 +48,10 @@ CASES = {
     "time column": (text(f"Name,{PATIENT}\ntime,II,V1\n", "{t},{a},{b}"), {}, 2, False),
     "unnamed ms": (text("", "{ms} {a}"), {}, 1, False),
     "pandas index": (text(",ecg\n", "{n},{a}"), {"fs": FS}, 1, False),
+    "pandas series": (text(",0\n", "{n},{a}"), {"fs": FS}, 1, False),
+    "date and time": (text("Date,Time,ECG\n", "{clock:%d.%m.%Y,%H:%M:%S.%f},{a}"), {}, 1, True),
+    "whole seconds": (text("time,ecg\n", "{clock:%Y-%m-%d %H:%M:%S},{a}"), {}, 1, True),
+    "rdsamp -pS": (text("'sample interval','II'\n'0.004 sec','uV'\n", "{n},{a}"), {}, 1, False),
     "clock column": (text("when,ecg\n", "{clock},{a}"), {}, 1, True),
     "rdsamp -c": (text("'sample #','MLII','V5'\n", "{n},{a},{b}"), {"fs": FS}, 2, False),
     "rdsamp -pd -c": (

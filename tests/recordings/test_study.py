@@ -121,10 +121,10 @@ def test_a_mistake_in_a_manifest_names_its_line(tmp_path, row, cause):
 
 
 def test_a_manifest_s_paths_tell_its_code_page(tmp_path):
-    (tmp_path / "крыса").mkdir()
-    raw(tmp_path / "крыса", "1.bin")
-    path = save(tmp_path / "m.csv", "subject;path\nБелка;крыса\\1.bin\n".encode("cp1251"))
-    assert [(one.name, one.error) for one in study([path], tmp_path, fs=FS)] == [("Белка", "")]
+    (tmp_path / "мышь").mkdir()
+    raw(tmp_path / "мышь", "1.bin")
+    path = save(tmp_path / "m.csv", "\n".join(["subject;path", "Шип;мышь\\1.bin"]).encode("cp1251"))
+    assert [(one.name, one.error) for one in study([path], tmp_path, fs=FS)] == [("Шип", "")]
 
 
 def test_skipped_files_are_not_opened(tmp_path):

@@ -128,6 +128,11 @@ def test_one_lost_row_is_a_gap_in_times_and_in_a_wrapping_counter(tmp_path):
         assert np.flatnonzero(np.isnan(samples(opened(save(path, "\n".join(rows)))))).tolist() == [700]
 
 
+def test_a_last_line_that_is_cut_short_is_left_out(tmp_path):
+    recording = opened(save(tmp_path / "a.csv", ECG + "4"))
+    assert (recording.length, "cut short" in recording.warnings[0]) == (len(X), True)
+
+
 def test_times_of_day_run_on_past_midnight(tmp_path):
     times = [f"23:59:59.{ms:03}" for ms in range(0, 1000, 4)] + [
         f"00:00:00.{ms:03}" for ms in range(0, 1000, 4)
@@ -147,6 +152,7 @@ def test_labchart_blocks_are_placed_by_their_dates(tmp_path):
     ("text", "settings", "rr_ms"),
     [
         ("0,812\n0,79\n1,023\n", {}, [812, 790, 1023]),
+        ("812,5\n790,0\n803,5\n", {}, [812.5, 790, 803.5]),
         ("812\n1,023\n790\n", {}, [812, 1023, 790]),
         ("812\n1.023\n790\n", {}, [812, 1023, 790]),
         ("812,5\n1.023,5\n790\n", {}, [812.5, 1023.5, 790]),

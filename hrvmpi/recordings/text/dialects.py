@@ -11,6 +11,8 @@ from hrvmpi.recordings.text.headings import Heading, column_names, padded, state
 from hrvmpi.recordings.text.moments import moment_or_none
 from hrvmpi.recordings.text.table import Table
 
+APPLE_WATCH = r"\bWatch\d+,\d"
+LABCHART_BLOCK = r"^Interval=\s"
 _EXCEL_EPOCH = datetime(1899, 12, 30)
 
 
@@ -129,9 +131,8 @@ def _physiozoo(table: Table, text: str) -> Heading:
     )
 
 
-LABCHART_BLOCK = r"^Interval=\s"
 _DIALECTS = (
-    (r"\bWatch\d+,\d", _apple_watch),
+    (APPLE_WATCH, _apple_watch),
     (r"^# OpenSignals", _opensignals),
     (LABCHART_BLOCK, _labchart),
     (r"^\s*-\s+(type|name|unit|enable):", _physiozoo),

@@ -10,13 +10,16 @@ from hrvmpi.recordings.text.cells import SPACES, cell_type, split
 from hrvmpi.recordings.text.table import Table
 
 _UNIT = r"[mun\xb5\u03bc]?[vs]|m?secs?|(milli)?seconds?|min|bpm|mmhg|adu|nu|%|samples?"
-_UNIT_CELL = re.compile(rf"[(\[].*[)\]]|{_UNIT}|units?|a\.?u\.?|volts?|[hms:.]*:[hms:.]*|.*interval|-?", re.I)
+_UNIT_CELL = re.compile(
+    rf"[(\[].*[)\]]|{_UNIT}|units?|a\.?u\.?|volts?|[hms:.]*:[hms:.]*|.*interval|[\d.]+ sec|-?", re.I
+)
 _NAME_AND_UNIT = re.compile(rf"(.*?)\s*(?:[(\[]([^()\[\]]*)[)\]]|(?:[_ /]|\bin )({_UNIT}))", re.I)
 _RATE = re.compile(
     r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs\b|\bsrate\b)\W*(k?)(?:hz)?\W*(\d+(?:[.,]\d+)?(?:e\+?\d+)?)\s*(k?)"
     r"|()(\d+(?:[.,]\d+)?)\s*()hertz",
     re.I,
 )
+_STEP = re.compile(r"(\d+\.?\d*) (m?)sec(?:/sample|')")  # BIOPAC's and rdsamp's, rounded to six digits
 _PERSONAL = re.compile(r"\W*(\w+ )?(name|nom|patient|birth|dob|date of birth)\b", re.I)
 
 
@@ -35,7 +38,8 @@ class Heading:
 def stated_rate(text: str) -> float | None:
     found = _RATE.search(text)
     if found is None:
-        return None
+        step = _STEP.search(text)
+        return float(f"{(1000 if step[2] else 1) / float(step[1]):.5g}") if step and float(step[1]) else None
     before, number, after = found.groups()[:3] if found[2] else found.groups()[3:]
     if before or after:
         return 1000 * float(number.replace(",", "."))

@@ -8,6 +8,7 @@ import numpy as np
 
 from hrvmpi.recordings.reading import MAX_CHANNELS, MAX_HEADER_BYTES, Reading
 from hrvmpi.recordings.text.cells import SPACES, cell_type, split
+from hrvmpi.recordings.text.dialects import APPLE_WATCH
 from hrvmpi.recordings.text.lines import is_comment, line_batches
 from hrvmpi.recordings.text.table import Batch, Table
 
@@ -87,7 +88,7 @@ def _comma_separates(reading: Reading, head: list[str]) -> bool:
         return True
     titles = [line for line in head[: head.index(pairs[0][0])] if line.strip() and not is_comment(line)]
     if titles and not re.search(r"[:=]", titles[-1]):
-        return len(split(titles[-1], ",")) > 1
+        return len(split(titles[-1], ",")) > 1 and not re.search(APPLE_WATCH, "".join(titles))
     if any("." in pair[0] for pair in pairs):
         return True
     before, after = (np.array([float(pair[side]) for pair in pairs]) for side in (1, 2))
@@ -98,8 +99,12 @@ def _comma_separates(reading: Reading, head: list[str]) -> bool:
         and (np.ptp(steps) <= 1 or np.median(np.abs(steps - after[1:])) <= 1)
     ):
         return True
-    if before.min() >= 0 and before.max() <= 2:
+    fractions = {pair[2] for pair in pairs}
+    tenths = after.max() < 10 and (len(fractions) >= 6 or fractions <= {"0", "5"})
+    if tenths or (before.min() >= 0 and before.max() <= 2):
         return False
+    if len(pairs) > 200 and len(fractions) > 30:  # so many fractions would include some like ,05
+        return True
     raise reading.error(
         f"a line such as {pairs[0][0].strip()!r} may be one number or two columns. "
         "Give --decimal comma for one, or --decimal point for two."
@@ -138,6 +143,8 @@ def _is_data(line: str, delimiter: str, types: tuple[str, ...]) -> bool:
     if is_comment(line):
         return False
     cells = split(line, delimiter)
+    if _is_numbered_title(cells):
+        return False
     typed = [
         (cell, cell_type(cell), wanted)
         for cell, wanted in zip(cells, types, strict=False)
@@ -148,6 +155,14 @@ def _is_data(line: str, delimiter: str, types: tuple[str, ...]) -> bool:
         return False
     beyond = " ".join(cells[len(types) :]).partition("#")[0] if delimiter == SPACES else ""
     return any(found == wanted for _, found, wanted in typed) and not re.search(r"[^\W\d]{3}", beyond)
+
+
+def _is_numbered_title(cells: list[str]) -> bool:
+    """pandas numbers unnamed columns, and BIOPAC gives each its length. Both leave the first cell empty."""
+    rest = [cell for cell in cells[1:] if cell]
+    if not rest or cells[0]:
+        return False
+    return rest == [str(n) for n in range(len(rest))] or bool(re.fullmatch(r"(\d{4,})( \1)+", " ".join(rest)))
 
 
 def _with_missing_rows(head: list[str], top: int, delimiter: str) -> int:

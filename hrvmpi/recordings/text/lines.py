@@ -13,7 +13,10 @@ _COMMENT = re.compile(r"\s*\"?(#(?!(N/A|NV|[A-Z/0]+[!?])(\W|$))|%|//|```)")
 
 
 def line_batches(path: Path, first: int = 1, stop: int | None = None) -> Iterator[tuple[int, list[str]]]:
-    """Lines ``first`` to ``stop`` (counted from 1) in batches, each with the number of its first line."""
+    """Lines ``first`` to ``stop`` (counted from 1) in batches, each with the number of its first line.
+
+    A last line that has no line end comes as a batch of its own.
+    """
     number, rest = 1, ""
     with path.open(encoding=encoding_of(head_of(path)), errors="replace") as file:
         while stop is None or number < stop:

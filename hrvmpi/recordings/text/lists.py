@@ -94,7 +94,7 @@ def _value_column(table: Table, roles: Roles, kind: str) -> int:
 
 def _symbol_columns(table: Table) -> list[int]:
     texts = (column for column, kind in enumerate(table.types) if kind == "text")
-    return [column for column in texts if np.isin(table.sample.columns[column], BEAT_SYMBOLS).mean() > 0.8]
+    return [column for column in texts if np.isin(table.sample.columns[column], BEAT_SYMBOLS).mean() > 0.5]
 
 
 def _has_symbols(table: Table) -> bool:

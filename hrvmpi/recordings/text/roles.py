@@ -70,7 +70,8 @@ def assign_roles(table: Table, heading: Heading) -> Roles:
             Channel(heading.names[column] or f"column {column + 1}", heading.units[column])
             for column in values
         ],
-        start=heading.start or next(filter(None, (first_moment(table, column) for column in clocks)), None),
+        start=heading.start
+        or next(filter(None, (first_moment(table, column, with_date=True) for column in clocks)), None),
     )
 
 

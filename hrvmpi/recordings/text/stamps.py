@@ -63,9 +63,13 @@ class TimeColumn:
             return (parse_moment(cell) - self.start).total_seconds()
 
 
-def first_moment(table: Table, column: int) -> datetime | None:
-    """The first date and time of a column, unless its dates could be read two ways."""
-    return moment_or_none(_first_clock(table, column))
+def first_moment(table: Table, column: int, *, with_date: bool = False) -> datetime | None:
+    """The first date and time of a column, unless ambiguous. ``with_date`` also tries a column of dates."""
+    clock = _first_clock(table, column)
+    dates = [
+        f"{table.sample.columns[at][0]} " for at in range(column) if table.types[at] == "text" and with_date
+    ]
+    return next(filter(None, (moment_or_none(date + clock) for date in ["", *dates])), None)
 
 
 def _first_clock(table: Table, column: int) -> str:
@@ -85,7 +89,7 @@ class Steps:
         self.reading = reading
         self.first, self.uneven = math.nan, False
         self._rows, self._span, self._count, self._spread, self._limit = 0, 0.0, 0, 0.0, math.inf
-        self._last = np.empty((2, 0))
+        self._last, self._changed = np.empty((2, 0)), math.nan
         self._jumps = [np.empty((3, 0))]
 
     def add(self, times: np.ndarray, batch: Batch) -> None:
@@ -102,12 +106,22 @@ class Steps:
             raise self.reading.error(
                 f"its time runs backwards at line {line}. Split the file there, or sort it."
             )
-        jump = steps > self._limit
-        self._jumps.append(np.array([points[0, 1:][jump], spans[jump], rows[jump]]))
-        self._span += spans[~jump].sum()
-        self._count += int(rows[~jump].sum())
-        self._spread = max(self._spread, np.ptp(steps[~jump]) if not jump.all() else 0)
+        if len(steps) and not self._last.size and steps[0]:
+            self._changed = points[0, 0]
+        moved = steps != 0
+        self._add_changes(points[0, 1:][moved], spans[moved], steps[moved] > self._limit)
         self._last, self._rows = points[:, -1:], self._rows + len(times)
+
+    def _add_changes(self, rows: np.ndarray, spans: np.ndarray, jump: np.ndarray) -> None:
+        """Rows may share a time, and the first and last such runs may be partial. Only whole runs count."""
+        lengths = np.diff(rows, prepend=self._changed)
+        self._changed = rows[-1] if len(rows) else self._changed
+        self._jumps.append(np.array([rows[jump], spans[jump], np.nan_to_num(lengths[jump], nan=1)]))
+        whole = ~jump & np.isfinite(lengths)
+        if whole.any():
+            self._span += spans[whole].sum()
+            self._count += int(lengths[whole].sum())
+            self._spread = max(self._spread, np.ptp((spans - lengths * self._span / self._count)[whole]))
 
     @property
     def step(self) -> float | None:

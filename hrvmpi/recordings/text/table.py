@@ -109,6 +109,9 @@ class _Rows:
                 self.waiting += 1
                 self.bare += len(cells) > 1
                 continue
+            if len(lines) == 1 and len(cells) < self.width and not self.short:  # it has no line end
+                self.table.reading.warnings.append(f"The last line, {place}, is cut short and is left out.")
+                continue
             missing = self._missing_rows() if self.waiting else 0
             numbered += [place] * (missing + 1)
             rows += [[""] * self.width] * missing + [self._fit(place, cells)]
