@@ -1,26 +1,52 @@
-"""Which ranks share a host, and by which addresses a host can be reached."""
+"""Which ranks share a host and its cores, and by which addresses a host can be reached."""
 
 import fcntl
 import ipaddress
+import os
 import socket
 import struct
+from collections import defaultdict
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
 from hrvmpi.parallel.team import Member
 
 LOOPBACK = "127.0.0.1"
+EVERY_ADDRESS = "0.0.0.0"
 
 _SIOCGIFADDR = 0x8915
+
+
+def machine_identity() -> str:
+    """Equal for ranks that share a kernel, and so its cores, whatever their containers call themselves."""
+    try:
+        return Path("/proc/sys/kernel/random/boot_id").read_text()
+    except OSError:
+        return socket.gethostname()
 
 
 def network_identity(member: Member) -> tuple[str, ...]:
     """Equal for ranks that share a loopback interface. Containers can share a name without that."""
     try:
-        boot = Path("/proc/sys/kernel/random/boot_id").read_text()
-        return boot, str(Path("/proc/self/ns/net").readlink())
+        return machine_identity(), str(Path("/proc/self/ns/net").readlink())
     except OSError:
-        return (socket.gethostname(),)
+        return (machine_identity(),)
+
+
+def usable_cores(member: Member) -> tuple[str, set[int]]:
+    """This rank's machine, and the logical cores there that it may run on."""
+    if hasattr(os, "sched_getaffinity"):
+        return machine_identity(), os.sched_getaffinity(0)
+    return machine_identity(), set(range(os.cpu_count() or 1))
+
+
+def oversubscribed(seats: Iterable[tuple[str, set[int]]]) -> bool:
+    """Whether some machine has more ranks than cores for them, given each rank's `usable_cores`."""
+    machines = defaultdict[str, list[set[int]]](list)
+    for machine, cores in seats:
+        machines[machine].append(cores)
+    return any(len(ranks) > len(set().union(*ranks)) for ranks in machines.values())
 
 
 def own_addresses() -> list[str]:

@@ -14,6 +14,9 @@ from hrvmpi.recordings.timeline import Piece, Timeline
 
 _HEAD_BYTES = 256
 
+FileView = tuple[int, int, bytes] | None
+"""A file's size, time and first bytes; None where it cannot be read."""
+
 
 @dataclass(frozen=True)
 class _Unreadable:
@@ -35,10 +38,10 @@ def shipped(signal: Timeline, start: int, stop: int, dtype: DTypeLike = np.float
         return replace(part, pieces=(Piece(start, stop, _Unreadable(error)),))
 
 
-def describe_files(files: Iterable[str], member: Member) -> list[tuple[int, int, bytes] | None]:
+def describe_files(files: Iterable[str], member: Member) -> list[FileView]:
     """Enough of each file, as this rank sees it, to tell it from another of the same name."""
 
-    def describe(path: Path) -> tuple[int, int, bytes] | None:
+    def describe(path: Path) -> FileView:
         try:
             with path.open("rb") as file:
                 status = path.stat()

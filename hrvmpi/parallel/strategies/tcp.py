@@ -172,7 +172,7 @@ class Connection:
                 self._socket = self._open()
                 return
         raise HrvmpiError(
-            f"the tds server cannot be reached at {', '.join(invitation.addresses) or 'any address'}, port "
+            f"the tds server cannot be reached at {', '.join(invitation.addresses)}, port "
             f"{invitation.port}. Check the firewall, give --server-address, or use another strategy."
         )
 

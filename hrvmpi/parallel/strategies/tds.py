@@ -1,10 +1,10 @@
-"""Thread data server (Kratsas 2000, section 3.4): a thread of rank 0 serves over TCP, and every rank works."""
+"""Thread data server (Kratsas 2000, section 3.4): a thread of rank 0 serves over TCP, and all ranks work."""
 
 from collections.abc import Iterator
 from functools import partial
 
 from hrvmpi.parallel.blocks import Feed, Outcome
-from hrvmpi.parallel.hosts import LOOPBACK, network_identity, own_addresses
+from hrvmpi.parallel.hosts import EVERY_ADDRESS, LOOPBACK, network_identity, own_addresses
 from hrvmpi.parallel.strategies.client import Client, complete, work
 from hrvmpi.parallel.strategies.server import Server
 from hrvmpi.parallel.strategies.tcp import Connection, Invitation, Listener
@@ -16,13 +16,11 @@ SERVER_RANK = -1
 
 
 def tds(team: Team, feed: Feed, settings: ExecutionSettings) -> Iterator[Outcome]:
-    if settings.server_address:
-        bind, addresses = settings.server_address, [settings.server_address]
-    elif len(set(team.everywhere(network_identity))) == 1:
-        bind, addresses = LOOPBACK, [LOOPBACK]
-    else:
-        bind, addresses = "", own_addresses()
+    one_host = len(set(team.everywhere(network_identity))) == 1
+    bind = settings.server_address or (LOOPBACK if one_host else EVERY_ADDRESS)
     with Listener(Server(feed.libraries), bind) as listener:
+        addresses = own_addresses() if listener.address == EVERY_ADDRESS else [listener.address]
+        addresses = addresses or [LOOPBACK]
         team.everywhere(partial(_connect, Invitation(addresses, listener.port, listener.token), settings))
         for block, (found, placed) in feed.deal(team, work, feed.rules):
             yield Outcome(block, found, placed)
