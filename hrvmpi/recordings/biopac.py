@@ -41,7 +41,8 @@ def read_biopac(reading: Reading) -> Recording:
             raise
         except Exception as problem:  # bioread has no error class of its own
             raise reading.error(
-                f"bioread cannot read it as a BIOPAC file ({type(problem).__name__})."
+                f"it is cut short, damaged or not a BIOPAC file ({type(problem).__name__} in bioread). "
+                "Save it again from AcqKnowledge."
             ) from None
     length = min(count for _, count in copies)
     if length < found[chosen[0]].point_count:
