@@ -103,7 +103,7 @@ def _rate_lead(
 
 
 @inline
-def _highest(values: np.ndarray, first: int, stop: int) -> float:
+def _highest(values: np.ndarray, first: int, stop: int) -> np.float32:
     highest = np.float32(0)
     for i in range(np.uint64(first), np.uint64(stop)):
         highest = max(highest, values[i])
@@ -111,7 +111,7 @@ def _highest(values: np.ndarray, first: int, stop: int) -> float:
 
 
 @inline
-def _finite_mean(values: np.ndarray, first: int, stop: int) -> float:
+def _finite_mean(values: np.ndarray, first: int, stop: int) -> np.float32:
     sums, count = np.float32(0), 0
     for i in range(np.uint64(first), np.uint64(stop)):
         if values[i] < np.inf:

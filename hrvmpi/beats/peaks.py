@@ -11,10 +11,12 @@ from hrvmpi.simd import LANES, bits_above, largest, load, maximum, splat, total,
 # Heights are shares of a usual beat's; clearances are multiples of the noise.
 _TALL = 0.6
 _CLEAR_HEIGHT, _CLEARANCE = 0.25, 4.0
-_FAINT_HEIGHT, _FAINT_CLEARANCE = 0.12, 2.5
+_FAINT_HEIGHT, _FAINT_CLEARANCE = 0.14, 3.5
 _RIPPLE = 1.3  # a lower peak is only ripple on a steady oscillation
 _WAVE_HEIGHT = 0.5  # of the beat that a P or T wave belongs to
 _WAVE_SHARPNESS = 0.25
+_TALLEST_PARENT = 1.5  # a huge artefact must not pass the next beat off as its T wave
+_FAINT_SHARPNESS = 0.8  # for its height, against the beat before: a blocked P wave has less
 _INTRUDER_HEIGHT, _INTRUDER_CLEARANCE = 0.8, 20.0
 # Times are multiples of the median of the intervals around.
 _RHYTHM_REACH = 5
@@ -24,7 +26,9 @@ _STEADY = 0.12  # the most by which one interval of a regular run differs from t
 _REGULAR_RUN = 6  # intervals
 _ONLY_NOISE = 0.27  # noise alone measures about 0.37, whatever its colour
 
-_PEAK = np.dtype([("at", "i8"), ("height", "f4"), ("noise", "f4"), ("chosen", "?")], align=True)
+_PEAK = np.dtype(
+    [("at", "i8"), ("height", "f4"), ("noise", "f4"), ("sharpness", "f4"), ("chosen", "?")], align=True
+)
 
 
 class Spacing(NamedTuple):
@@ -73,18 +77,14 @@ def _drop_lesser_waves(peaks: np.ndarray, gain: np.ndarray, waves: np.ndarray, s
     """Move the peaks that are no part of a neighbour's beat to the front, and count them."""
     reach = max(spacing.refractory, spacing.p_wave, spacing.t_wave)
     for i in range(len(peaks)):
-        peaks[i]["chosen"] = True
+        peaks[i]["chosen"], peaks[i]["sharpness"] = True, _sharpness(peaks[i]["at"], gain, waves, spacing.hop)
     for i in range(len(peaks)):
         for j in range(i + 1, len(peaks)):
             early, late = peaks[i], peaks[j]
             apart = late["at"] - early["at"]
             if apart >= reach:
                 break
-            if (
-                apart < spacing.t_wave
-                and early["chosen"]
-                and _is_t_wave(early, late, gain, waves, spacing.hop)
-            ):
+            if apart < spacing.t_wave and early["chosen"] and _is_t_wave(early, late):
                 late["chosen"] = False
             elif apart < spacing.refractory:
                 (early if early["height"] < late["height"] else late)["chosen"] = False
@@ -99,17 +99,14 @@ def _drop_lesser_waves(peaks: np.ndarray, gain: np.ndarray, waves: np.ndarray, s
 
 
 @inline
-def _is_t_wave(beat: Any, peak: Any, gain: np.ndarray, waves: np.ndarray, hop: int) -> bool:
-    if peak["height"] < _WAVE_HEIGHT * min(beat["height"], 1.5):
-        return True
-    return _sharpness(peak["at"], gain, waves, hop) < _WAVE_SHARPNESS * _sharpness(
-        beat["at"], gain, waves, hop
-    )
+def _is_t_wave(beat: Any, peak: Any) -> bool:
+    low = peak["height"] < _WAVE_HEIGHT * min(beat["height"], _TALLEST_PARENT)
+    return low or peak["sharpness"] < _WAVE_SHARPNESS * beat["sharpness"]
 
 
 @inline
 def _sharpness(at: int, gain: np.ndarray, waves: np.ndarray, hop: int) -> float:
-    """The strongest curvature near a peak, which a T wave lacks however tall it is."""
+    """The strongest curvature near a peak, which P and T waves lack however tall they are."""
     lag, vectors, sharpness = (hop + 1) // 2, -(-6 * hop // LANES), 0.0
     first = at * hop - vectors * LANES // 2
     for lead in range(len(waves)):
@@ -155,11 +152,13 @@ def _search_back(peaks: np.ndarray, last: int, end: int, usual: float) -> None:
     """Step through a gap in the rhythm, taking the tallest peak near each place where a beat is due."""
     while peaks[end]["at"] - peaks[last]["at"] > _GAP * usual:
         due, best = peaks[last]["at"] + usual, last
+        least = _FAINT_SHARPNESS * peaks[last]["sharpness"] / peaks[last]["height"]
         for i in range(last + 1, end):
-            at = peaks[i]["at"]
+            at, height = peaks[i]["at"], peaks[i]["height"]
             if at >= min(due + usual / 2, peaks[end]["at"] - usual / 2):
                 break
-            if at > due - usual / 2 and (best == last or peaks[i]["height"] > peaks[best]["height"]):
+            likely = at > due - usual / 2 and peaks[i]["sharpness"] > least * height
+            if likely and (best == last or height > peaks[best]["height"]):
                 best = i
         if best == last:
             return
@@ -168,7 +167,7 @@ def _search_back(peaks: np.ndarray, last: int, end: int, usual: float) -> None:
 
 @lean_kernel
 def _keep_credible(peaks: np.ndarray, at: np.ndarray, envelope: Envelope, racing: float) -> int:
-    """Write the chosen peaks' positions and count them. In what may be noise alone, only regular runs stay."""
+    """Write and count the chosen peaks' positions. In what may be noise alone, only regular runs stay."""
     count = 0
     for peak in peaks:
         at[count] = peak["at"]

@@ -16,7 +16,7 @@ _RHYTHM_CHANGE = "+"
 
 
 def grade(path: Path, folder: Path | None, annotator: str | None) -> tuple[dict[str, Score], dict[str, str]]:
-    """Each subject's score, and why the others have none. Annotations lie in ``folder``, or beside the inputs."""
+    """Each subject's score, or why it has none. Annotations lie in ``folder``, or beside the inputs."""
     scores, problems = {}, {}
     with open_result(path) as result:
         for name, group in subject_groups(result).items():
@@ -37,13 +37,13 @@ def _grade_subject(group: h5py.Group, folder: Path | None, annotator: str | None
     if len(starts) != len(inputs):
         raise InputError("its files cannot be told apart on the timeline. Run each as a subject of its own.")
     parts = [
-        _reference((folder or path.parent) / path.name, annotator, fs, start)
+        read_reference((folder or path.parent) / path.name, annotator, fs, start)
         for path, start in zip(inputs, starts, strict=True)
     ]
     return score_beats(Reference.joined(parts), group["beats/sample"][()], group["beats/template"][()], fs=fs)
 
 
-def _reference(record: Path, annotator: str | None, fs: float, start: int) -> Reference:
+def read_reference(record: Path, annotator: str | None, fs: float, start: int) -> Reference:
     """One file's reference beats, on the subject's timeline."""
     wanted = [annotator.lstrip(".")] if annotator else _USUAL_ANNOTATORS
     found = {name: marks for name in dict.fromkeys(["atr", *wanted]) if (marks := _read(record, name))}

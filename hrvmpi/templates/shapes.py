@@ -6,6 +6,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from hrvmpi.templates.library import Library
 
 _EXTRA_SHIFT = 1.5  # wide beats are anchored now at one edge, now at the other
+_SIDE = 3
+_NODES, _FRACTIONS = np.arange(-_SIDE, _SIDE + 1), np.linspace(-0.5, 0.5, 129)
+_INTERPOLATION = (np.vander(_FRACTIONS, len(_NODES)) @ np.linalg.inv(np.vander(_NODES))).T
 
 
 class Shapes:
@@ -26,17 +29,16 @@ class Shapes:
         """The distance of ``slot`` from each of ``others``, and its lag behind each in points.
 
         The distance is 1 - the correlation of all shared leads laid end to end, so a change in the leads'
-        ratio counts. Both are read off a parabola through the best shift and its neighbours.
+        ratio counts. Both are interpolated between shifts, or two templates that differ only in where
+        the samples fell on a narrow QRS would stay apart.
         """
-        padded = np.pad(self.mean[slot], ((0, 0), (self._reach + 1,) * 2), "edge")
+        padded = np.pad(self.mean[slot], ((0, 0), (self._reach + _SIDE,) * 2), "edge")
         shifted = sliding_window_view(padded, self.mean.shape[2], axis=1)
         shifted = shifted - shifted.mean(axis=2, keepdims=True)
         products = np.tensordot(self._centred[others], shifted, ((1, 2), (0, 2)))
         own_energy = self.has_lead[others] @ np.sum(shifted**2, axis=2)
         scale = np.sqrt(own_energy * (self._energy[others] @ self.has_lead[slot])[:, None])
         score = np.divide(products, scale, out=np.zeros_like(scale), where=scale > 0)
-        best = 1 + score[:, 1:-1].argmax(axis=1)
-        left, middle, right = (score[np.arange(len(others)), best + side] for side in (-1, 0, 1))
-        bend = np.maximum(2 * middle - left - right, np.abs(right - left)) + 1e-12
-        fraction = (right - left) / (2 * bend)
-        return 1 - middle - bend * fraction**2 / 2, best + fraction - self._reach - 1
+        best = score[:, _SIDE:-_SIDE].argmax(axis=1)
+        between = np.take_along_axis(score, best[:, None] + np.arange(len(_NODES)), 1) @ _INTERPOLATION
+        return 1 - between.max(axis=1), best - self._reach + _FRACTIONS[between.argmax(axis=1)]

@@ -1,0 +1,140 @@
+"""The tables of docs/accuracy.md: the standard preset on the annotated records, as they are and disturbed."""
+
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import sleepecg
+from scipy.signal import resample_poly
+
+import hrvmpi
+from hrvmpi.cli.score import score_table
+from hrvmpi.pipeline.block_plan import BlockPlan
+from hrvmpi.pipeline.grading import read_reference
+from hrvmpi.recordings.study import open_study
+from hrvmpi.recordings.timeline import Timeline
+from hrvmpi.scoring import Reference, Score, score_beats
+from hrvmpi.settings.templates import SIMILARITIES
+from hrvmpi.templates.placing import place_all
+from hrvmpi.templates.seed import SEED_BEATS, seed_library
+from measure import data_folder, report
+
+
+@dataclass(frozen=True)
+class Record:
+    name: str
+    species: str
+    signal: np.ndarray
+    fs: float
+    reference: Reference
+    reference_fs: float
+
+    def score(self, sample: np.ndarray, template: np.ndarray) -> Score:
+        at = np.rint(sample * (self.reference_fs / self.fs)).astype(np.int64)
+        return score_beats(self.reference, at, template, fs=self.reference_fs)
+
+
+def load(header: Path, species: str) -> Record:
+    with tempfile.TemporaryDirectory() as scratch:
+        signal = open_study([str(header)], hrvmpi.Settings(species=species), Path(scratch))[0].signal
+        samples = signal.read(0, signal.length)
+    return Record(
+        header.stem, species, samples, signal.fs, read_reference(header, None, signal.fs, 0), signal.fs
+    )
+
+
+def graded(record: Record, similarity: str = "cwa", preset: str = "standard") -> Score:
+    settings = hrvmpi.Settings(species=record.species, similarity=similarity, preset=preset)
+    found = hrvmpi.form_templates(record.signal, record.fs, settings)
+    return record.score(found.sample, found.template)
+
+
+def by_sleepecg(record: Record) -> Score:
+    sample = sleepecg.detect_heartbeats(record.signal[0].astype(float), record.fs)
+    return record.score(sample, np.zeros_like(sample))
+
+
+def pooled(records: list[Record], grade: Callable[[Record], Score] = graded) -> Score:
+    return sum(map(grade, records), Score())
+
+
+def resampled(record: Record, fs: int) -> Record:
+    return replace(
+        record, signal=resample_poly(record.signal, fs, int(record.fs), axis=1, padtype="edge"), fs=fs
+    )
+
+
+def with_added(record: Record, size: float, frequency: float | None = None) -> Record:
+    """With a sinusoid, or white noise, of ``size`` times each lead's median QRS height."""
+    around = record.reference.sample[5:-5, None] + np.arange(-20, 21)
+    height = np.median(np.ptp(record.signal[:, around], axis=2), axis=1, keepdims=True)
+    if frequency is None:
+        added = np.random.default_rng(0).standard_normal(record.signal.shape)
+    else:
+        added = np.sin(2 * np.pi * frequency * np.arange(record.signal.shape[1]) / record.fs)
+    return replace(record, signal=record.signal + size * height * added)
+
+
+def disturbances() -> Iterator[tuple[str, Callable[[Record], Record]]]:
+    yield "first lead only", lambda record: replace(record, signal=record.signal[:1])
+    for fs in (100, 128, 250, 2000):
+        yield f"resampled to {fs} Hz", partial(resampled, fs=fs)
+    for size in (0.05, 0.1, 0.2):
+        yield f"white noise, {size:g}", partial(with_added, size=size)
+    for frequency in (50, 60):
+        yield f"{frequency} Hz hum, 0.5", partial(with_added, size=0.5, frequency=frequency)
+    yield "0.3 Hz wander, 1", partial(with_added, size=1, frequency=0.3)
+
+
+def matching_time(record: Record, similarity: str) -> float:
+    """The least processor time that sorting the record's beats into a library takes."""
+    plan = BlockPlan(Timeline.of_array(record.signal, record.fs), hrvmpi.Settings(similarity=similarity))
+    blocks, times = [block.find()[0] for block in plan.blocks()], []
+    for _ in range(3):
+        library = seed_library(plan.rules, blocks[0].windows[~blocks[0].noisy][:SEED_BEATS])
+        began = time.process_time()
+        for beats in blocks:
+            place_all(library, beats)
+        times.append(time.process_time() - began)
+    return min(times)
+
+
+def show(title: str, rows: list[tuple[str, Score]]) -> None:
+    print(f"\n{title}\n{score_table(rows)}", flush=True)
+
+
+def main() -> None:
+    people = [load(path, "human") for path in sorted(data_folder().glob("mitdb/*.hea"))]
+    animals = [
+        load(path, path.stem.split("_")[0].lower()) for path in sorted(data_folder().glob("animal/*.hea"))
+    ]
+    halves = [("first half", pooled(people[::2])), ("second half", pooled(people[1::2]))]
+    whole = halves[0][1] + halves[1][1]
+    show("MIT-BIH", [("all", whole), *halves, ("classic", pooled(people, partial(graded, preset="classic")))])
+    show("Animals", [(record.name, graded(record)) for record in animals])
+    show(
+        "sleepecg",
+        [("MIT-BIH", pooled(people, by_sleepecg)), *((one.name, by_sleepecg(one)) for one in animals)],
+    )
+    for title, records in (("MIT-BIH", people), ("Animals", animals)):
+        show(
+            f"{title}, disturbed",
+            [(name, pooled([*map(change, records)])) for name, change in disturbances()],
+        )
+    show("Measures", [(name, pooled(people, partial(graded, similarity=name))) for name in SIMILARITIES])
+    times = {name: sum(matching_time(record, name) for record in people) for name in SIMILARITIES}
+    for name, seconds in times.items():
+        report(f"{name}: matching time against cwa", seconds / times["cwa"], "x")
+    report("detection F1", whole.f1, "%", least=99.7)
+    report("shape purity", whole.purity, "%", least=99.2)
+    report("templates a record", whole.mean_templates, "", most=15)
+    report("V sensitivity", whole.v_sensitivity, "%", least=97)
+    report("V predictivity", whole.v_predictivity, "%", least=97)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,40 @@
+"""Floors on the annotated records, with the finder's own beats. docs/accuracy.md has today's figures."""
+
+import pytest
+
+from finding import load_record
+from hrvmpi import Settings, form_templates
+from hrvmpi.scoring import Score, score_beats
+
+
+def scores(data, pattern="*", **settings):
+    found = []
+    for record in map(load_record, sorted(data.glob(f"mitdb/{pattern}.hea"))):
+        result = form_templates(record.signal, record.fs, Settings(**settings))
+        found.append(score_beats(record.reference, result.sample, result.template, fs=record.fs))
+    return found
+
+
+def test_each_half_of_mit_bih_meets_every_target(data):
+    records = scores(data)
+    for half in (sum(records[::2], Score()), sum(records[1::2], Score())):
+        assert half.f1 >= 99.85
+        assert half.purity >= 99.3 and half.mean_templates <= 15
+        assert half.v_sensitivity >= 97 and half.v_predictivity >= 97
+
+
+@pytest.mark.parametrize(
+    ("similarity", "purity"), [("bam", 99.5), ("nad", 99.5), ("dam", 97), ("adios", 98.5)]
+)
+def test_each_other_measure_has_a_threshold_that_works(data, similarity, purity):
+    pooled = sum(scores(data, "1?[469]", similarity=similarity), Score())
+    assert pooled.purity >= purity and pooled.mean_templates <= 15
+
+
+@pytest.mark.parametrize("name", ["Dog_01", "Dog_05", "Mouse_24", "Rabbit_02_part_2"])
+def test_a_healthy_animal_has_one_shape(data, name):
+    record = load_record(data / "animal" / f"{name}.hea")
+    result = form_templates(record.signal, record.fs, Settings(species=record.species))
+    assert result.count[0] > 0.99 * len(result.sample)
+    if record.species == "dog":
+        assert "premature" not in result.label  # sinus arrhythmia is not prematurity
