@@ -23,11 +23,9 @@ SLIGHT_COUNT = 2
 
 
 @inline
-def candidate(master: int, turn: int) -> int:
-    """The slot that a beat is tried against at each turn, from 0."""
-    if turn == 0:
-        return master
-    return turn - 1 if turn <= master else turn
+def candidate(master: int, turn: Any) -> Any:
+    """The slot that a beat is tried against at each turn: the master at turn 0, then the others in order."""
+    return (turn == 0) * master + (turn > 0) * (turn - (turn <= master))
 
 
 @inline
