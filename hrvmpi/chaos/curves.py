@@ -11,6 +11,8 @@ from hrvmpi.chaos.scales import Scales
 from hrvmpi.chaos.sums import CorrelationSums, correlation_sums
 from hrvmpi.spread import Spread
 
+NO_PAIRS = "too few values without a gap for this dimension, delay and Theiler window"
+NO_VARIATION = "the values do not vary"
 _FEWEST_FINITE_PAIRS = 10
 
 
@@ -84,9 +86,9 @@ class Curves:
     def _why_unreadable(self, dim: int, low: float, high: float) -> str:
         radii = self.sums.radii
         if not self.sums.pairs:
-            return "too few values without a gap"
+            return NO_PAIRS
         if not self.scales.span:
-            return "the values do not vary"
+            return NO_VARIATION
         if dim == self.embedding.max_dim:
             return "they need two dimensions"
         if low < radii[0] or high > radii[-1] * (1 + 1e-9):

@@ -3,7 +3,7 @@
 After Deshmukh and others (2021), every interval of radii is fitted and weighted by its length and its
 error, and the slopes are read as a distribution. Departures: a fit takes several successive
 dimensions at once, with one slope, so that it tests parallelism too; points are weighted by their
-counts; and the estimate is the weighted mean of the fits near the median, which needs no bandwidth.
+counts; and the estimate is a weighted mean of the fits near the median, which needs no bandwidth.
 """
 
 import math
@@ -20,6 +20,7 @@ _WIGGLE = 0.02
 _MOST_BEND = 0.025
 _MOST_GROWTH = 0.2
 _AGREEMENT = 0.15
+"""Slopes within this share of the median are readings of the same dimension."""
 
 
 class Fits(NamedTuple):
@@ -33,6 +34,8 @@ class Fits(NamedTuple):
     slope: np.ndarray
     bend: np.ndarray
     """The r.m.s. distance of the points from the lines, in ln r (in ln C for slopes under 1)."""
+    pairs: np.ndarray
+    """The count at the largest radius of the highest dimension."""
     growth: np.ndarray
     """d ln(slope) / d ln(dimension): 1 for noise, 0 for an attractor."""
 
@@ -53,7 +56,7 @@ class Fits(NamedTuple):
     @property
     def weight(self) -> np.ndarray:
         """Length counts most: only a long fit averages the undulations out."""
-        return (self.octaves**4 / (self.bend**2 + _MOST_BEND**2)) ** 2
+        return (self.octaves**3 / (self.bend**2 + _MOST_BEND**2)) ** 2
 
 
 class Measured(NamedTuple):
@@ -86,7 +89,8 @@ def fit_everywhere(curves: Curves, usable: np.ndarray, run: float, width: int) -
     rise = (xy[-1] / xx[-1] - xy[0] / xx[0]) / np.log((row + width) / (row + 1))
     octaves = (x[last] - x[first]) / math.log(2)
     growth = rise / np.maximum(slope, 0.1)
-    return Fits(width, row, first, last, octaves, slope, residual / np.maximum(slope, 1), growth)
+    bend = residual / np.maximum(slope, 1)
+    return Fits(width, row, first, last, octaves, slope, bend, counts[rows[-1], last], growth)
 
 
 def consensus(fits: Fits) -> tuple[Fits, float]:
@@ -108,8 +112,11 @@ def region_of(fits: Fits, shape: tuple[int, ...]) -> np.ndarray:
 
 
 def dimension(fits: Fits, independent: float) -> Measured:
-    """D2. Its uncertainty joins the spread of the slopes to the sampling error of so many vectors."""
-    mean = np.average(fits.slope, weights=fits.weight)
+    """D2, for which fits also weigh by their pairs, as those with few vary most from sample to sample.
+
+    Its uncertainty joins the spread of the slopes to the sampling error of so many vectors.
+    """
+    mean = np.average(fits.slope, weights=fits.weight * fits.pairs)
     variance = np.average((fits.slope - mean) ** 2, weights=fits.weight)
     return Measured(float(mean), math.sqrt(variance + mean**2 / independent))
 

@@ -6,20 +6,26 @@ from typing import NamedTuple
 import numpy as np
 
 from hrvmpi.chaos import scaling
-from hrvmpi.chaos.curves import Curves
+from hrvmpi.chaos.curves import NO_PAIRS, NO_VARIATION, Curves
 from hrvmpi.chaos.scaling import Fits, Measured
 from hrvmpi.settings.chaos import ChaosSettings
 
 _FEWEST_VECTORS = 100
 _FEWEST_RUNS = 10
+"""Close pairs come in runs along a diagonal, of about twice the memory. A cell needs so many."""
 _SATURATION = 0.2
+"""Above this C, a radius is as large as the attractor."""
 _FLAT = 0.95
+_FLAT_SATURATION = 0.6
+"""But a cycle of two points has C = 1/2 at every small radius, and in every dimension alike."""
 _LEAST_OCTAVES = 1.9
+"""Two, less what a radius moves to lie between lattice distances."""
 _FEWEST_ROWS = 3
 _LEAST_CONSENSUS = 0.8
 _MEMORIES_SPANNED = 1.5
 _RECURRENT = 0.95
 _REGULAR = 0.999
+"""Autocorrelations at a long lag: enough to look for regular motion, and enough to be sure of it."""
 _UNKNOWN = Measured(math.nan, math.nan)
 _ZERO = Measured(0.0, 0.0)
 
@@ -39,9 +45,9 @@ def judge(curves: Curves, settings: ChaosSettings) -> Verdict:
     """Read D2 and K2 where the curves allow it. A region set by hand is read whatever the verdict."""
     embedding = curves.embedding
     if not curves.sums.pairs:
-        return Verdict(False, "too few values without a gap")
+        return Verdict(False, NO_PAIRS)
     if not curves.scales.span:
-        return Verdict(False, "the values do not vary")
+        return Verdict(False, NO_VARIATION)
     if embedding.max_dim < 2:
         return Verdict(False, "it takes two dimensions or more: raise --max-dim")
     if settings.scaling_radii:
@@ -103,7 +109,7 @@ def _search(curves: Curves, settings: ChaosSettings, run: float) -> Fits | str:
         return "the vectors span less than the series' memory: raise --delay or --max-dim"
     usable = (counts >= _FEWEST_RUNS * run) & (curves.sums.radii >= curves.scales.finest)
     saturated = counts > _SATURATION * curves.sums.pairs
-    usable &= ~saturated | (counts >= _FLAT * counts[0]) & (counts < 0.6 * curves.sums.pairs)
+    usable &= ~saturated | (counts >= _FLAT * counts[0]) & (counts < _FLAT_SATURATION * curves.sums.pairs)
     usable[: low - 1] = usable[high:] = False
     width = min(scaling.DIMS_PER_FIT, high - low + 1)
     fits = scaling.fit_everywhere(curves, usable, run, width)
@@ -146,10 +152,8 @@ def _read_by_hand(curves: Curves, settings: ChaosSettings, radii: tuple[float, f
     found = judge(curves, ChaosSettings(scaling_dims=settings.scaling_dims))
     if not found.converged:
         return Verdict(False, found.reason, d2, k2, region)
-    if (
-        abs(d2.value - found.d2.value) > 2 * math.hypot(d2.error, found.d2.error)
-        or np.mean(fits.straight) < 0.5
-    ):
+    differs = abs(d2.value - found.d2.value) > 2 * math.hypot(d2.error, found.d2.error)
+    if differs or np.mean(fits.straight) < 0.5:
         return Verdict(False, "the curves scale, but not in the chosen region", d2, k2, region)
     return Verdict(True, "the curves scale in the chosen region", d2, k2, region)
 
@@ -170,9 +174,8 @@ def _noise_below(curves: Curves, region: np.ndarray, d2: float, run: float) -> b
     """Whether the curves of the region fall off much more steeply at their smallest radii."""
     rows = region.any(axis=1)
     seen = (curves.sums.counts >= _FEWEST_RUNS * run)[rows]
-    steepest = np.fmax.reduce(
-        np.where(seen & (region.cumsum(axis=1) == 0)[rows], curves.local_slopes[rows], 0), 1
-    )
+    below = seen & (region.cumsum(axis=1) == 0)[rows]
+    steepest = np.fmax.reduce(np.where(below, curves.local_slopes[rows], 0), axis=1)
     return bool(np.median(steepest) > 1.5 * d2)
 
 
