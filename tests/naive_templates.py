@@ -32,7 +32,7 @@ def dam(template, beat):
 
 
 def adios(template, beat):
-    return 1 - 2 * np.mean(np.sign(np.diff(template)) != np.sign(np.diff(beat)))
+    return 1 - 2 * np.mean((np.diff(template) < 0) ^ (np.diff(beat) < 0))
 
 
 def scores_by_shift(measure, template, window):

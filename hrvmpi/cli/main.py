@@ -23,7 +23,7 @@ _COMMANDS = {
     "doctor": "Check MPI, the kernel cache and the inputs on every host.",
     "demo": "Simulate a small study, analyse it and write its report.",
 }
-_PARALLEL = ("run", "chaos", "multifractal", "doctor")
+_PARALLEL = ("run", "chaos", "multifractal", "doctor", "report")
 
 
 class _Commands(click.Group):

@@ -96,6 +96,11 @@ def require_appendable(path: Path, earlier: h5py.File, settings: Settings) -> No
         raise UsageError(
             f"{path} is a result of `hrvmpi {analysis}`, and only those of `run` can be appended to."
         )
+    if settings.wants_points and "multifractal" in settings.stages:
+        raise UsageError(
+            "Exponents and unpredictable points depend on the whole signal, so --append cannot extend them. "
+            "Analyse all files anew, with --overwrite."
+        )
     then, now = asdict(Settings(**starting_settings(path, True))), asdict(settings)
     for name in sorted(now.keys() - _MAY_DIFFER):
         if then[name] != now[name]:

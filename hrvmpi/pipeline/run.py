@@ -13,6 +13,7 @@ import h5py
 import numpy as np
 from numpy.typing import DTypeLike
 
+from hrvmpi.errors import UsageError
 from hrvmpi.parallel.shipping import shipped, unshared_files
 from hrvmpi.parallel.team import Team
 from hrvmpi.pipeline.provenance import versions
@@ -56,6 +57,7 @@ class Run:
 
     def admit(self, subjects: Sequence[Subject], earlier: h5py.File | None = None) -> None:
         """Make a case and a group for each subject."""
+        self._refuse_to_replace_an_input(subjects)
         unshared = unshared_files(
             self.team, (file for one in subjects if one.signal for file in one.signal.files)
         )
@@ -81,8 +83,7 @@ class Run:
         if not case.failed:
             self.writer.annotate(case.path, stages=[*self._list(case, "stages"), stage])
             self.writer.release(case.path)
-            if self.output.checkpoint_due(milestone=True) and case is not self.cases[-1]:
-                self.output.checkpoint()
+            self.checkpoint()
 
     def checkpoint(self) -> None:
         """Call this often, wherever the stage could carry on from what the writer holds. It is cheap."""
@@ -109,6 +110,12 @@ class Run:
         if case.ship and self.team.size > 1:
             return shipped(case.subject.signal, start, stop, dtype)
         return case.subject.signal.within(start, stop)
+
+    def _refuse_to_replace_an_input(self, subjects: Sequence[Subject]) -> None:
+        if (output := self.output.path).exists():
+            files = {Path(file) for subject in subjects for file in (*subject.inputs, *subject.files)}
+            if any(file.exists() and file.samefile(output) for file in files):
+                raise UsageError(f"{output} is one of the inputs. Name another output.")
 
     def _list(self, case: Case, name: str) -> list[str]:
         return list(self.writer.attributes(case.path).get(name, ()))

@@ -100,6 +100,8 @@ def _record(run: Run, track: _Track, library: Library, outcome: Outcome) -> None
         track.tables.store(library)
         _warn(run, track, library)
         run.complete(track.case, _STAGE)
+        if not run.settings.exact and run.output.checkpoint_due(milestone=True):
+            run.output.checkpoint()
         return
     due = run.settings.exact and run.output.checkpoint_due()
     if due or outcome.block.stop == track.plan.settled:

@@ -8,13 +8,11 @@ import h5py
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hrvmpi.store.layout import storable
+from hrvmpi.store import hdf5
+from hrvmpi.store.stream import Stream, spans_of_rows
 from hrvmpi.timing import spending
 
-_CHUNK_BYTES = 1 << 18
-_BUFFER_BYTES = 1 << 20
-_COPY_BYTES = 1 << 23
-_FEWEST_CHUNK_ROWS = 64
+_METADATA_CACHE_BYTES = 1 << 19
 
 
 class Change(NamedTuple):
@@ -26,24 +24,19 @@ class Change(NamedTuple):
     attrs: dict[str, Any]
 
 
-class _Stream:
-    """A dataset that grows along its first axis, in few large writes."""
-
-    def __init__(self, first: np.ndarray, attrs: dict[str, Any]) -> None:
-        self.empty, self.attrs = first[:0].copy(), attrs
-        self.dataset: h5py.Dataset | None = None
-        self.waiting: list[np.ndarray] = []
-        self.rows = self.written = 0
-        self.reported: int | None = None
-        self.row_bytes = max(1, first.dtype.itemsize * int(np.prod(first.shape[1:])))
-
-
 class Writer:
     """Writes ordinary datasets by path. Text, alone or in a list, is stored as UTF-8 strings."""
 
     def __init__(self, path: Path) -> None:
         self._file = h5py.File(path, "x", locking=False, rdcc_nbytes=0, libver=("v108", "v110"))
-        self._streams: dict[str, _Stream] = {}
+        cache = self._file.id.get_mdc_config()  # left alone, it grows with the file to hundreds of megabytes
+        cache.set_initial_size = True
+        cache.min_size = cache.initial_size = cache.max_size = _METADATA_CACHE_BYTES
+        self._file.id.set_mdc_config(cache)
+        self._streams: dict[str, Stream] = {}
+        self._in_use: dict[str, Stream] = {}
+        self._paths = {"/"}
+        self._group_attrs: dict[str, dict[str, Any]] = {}
         self._changes: list[Change] = []
 
     def put(self, path: str, value: ArrayLike, **attrs: Any) -> None:
@@ -51,7 +44,8 @@ class Writer:
         with spending("io"):
             array = np.array(value)
             self._discard(path)
-            _set_attributes(self._file.create_dataset(path, data=_for_hdf5(array)), attrs)
+            hdf5.set_attributes(hdf5.create_whole(self._file, path, array), attrs)
+            self._note(path)
             self._changes.append(Change("put", path, array, attrs))
 
     def put_all(self, group: str, values: Mapping[str, ArrayLike], units: Mapping[str, str] = {}) -> None:
@@ -64,21 +58,25 @@ class Writer:
 
         The first call, which may bring no rows, sets the type and the attributes. Text needs a fixed width.
         """
-        stream = self._streams.get(path) or self._streams.setdefault(path, _Stream(rows, attrs))
-        stream.waiting.append(rows)
-        stream.rows += len(rows)
-        if (stream.rows - stream.written) * stream.row_bytes >= _BUFFER_BYTES:
-            self._flush(path)
+        if path not in self._streams:
+            self._streams[path] = Stream(self._file, path, rows, attrs)
+            self._note(path)
+        self._stream(path).append(rows)
 
     def annotate(self, path: str, **attrs: Any) -> None:
         """Set attributes of a dataset, or of a group, which is made if need be."""
         with spending("io"):
             if path in self._streams:
-                self._streams[path].attrs.update(attrs)
-                self._flush(path)
-            _set_attributes(self._file[path] if path in self._file else self._file.create_group(path), attrs)
-            if path not in self._streams or self._streams[path].reported is not None:
-                self._changes.append(Change("annotate", path, None, attrs))
+                self._stream(path).annotate(attrs)
+                if self._streams[path].reported is None:
+                    return  # its first rows will carry them
+            else:
+                target = self._file[path] if path in self._file else self._file.create_group(path)
+                hdf5.set_attributes(target.id, attrs)
+                if isinstance(target, h5py.Group):
+                    self._group_attrs.setdefault(path, {}).update(attrs)
+                self._note(path)
+            self._changes.append(Change("annotate", path, None, attrs))
 
     def remove(self, path: str) -> None:
         """Delete a dataset or a whole group, if it exists."""
@@ -93,53 +91,51 @@ class Writer:
             for name, member in source.items():
                 self.copy(member, f"{path}/{name}")
         elif source.maxshape[:1] == (None,):
-            for piece in _pieces(source, 0, len(source) if rows is None else rows):
-                self.append(path, piece, **attrs)
+            for start, stop in spans_of_rows(source[:0], 0, len(source) if rows is None else rows):
+                self.append(path, source[start:stop], **attrs)
         else:
-            self.put(path, _from_hdf5(source), **attrs)
+            self.put(path, hdf5.read_any(source), **attrs)
 
     def __contains__(self, path: str) -> bool:
-        return path in self._streams or path in self._file
+        return path in self._paths
 
     def rows(self, path: str) -> int:
         """The length of a dataset, or 0 if there is none."""
         if path in self._streams:
             return self._streams[path].rows
-        return len(self._file[path]) if path in self._file else 0
+        return len(self._file[path]) if path in self else 0
 
     def read(self, path: str, start: int | None = None, stop: int | None = None) -> np.ndarray:
         """A dataset, or some of its rows. The caller must not change the result."""
-        stream = self._streams.get(path)
-        if stream and stream.dataset is None:
-            stream.waiting = [np.concatenate(stream.waiting)] if len(stream.waiting) > 1 else stream.waiting
-            return stream.waiting[0][start:stop]
+        if path in self._streams:
+            return self._stream(path).read(start, stop)
         with spending("io"):
-            if stream:
-                return self._flush(path)[start:stop]
-            whole = start is None and stop is None
-            return np.asarray(_from_hdf5(self._file[path], () if whole else slice(start, stop)))
+            return hdf5.read_any(
+                self._file[path], () if start is None and stop is None else slice(start, stop)
+            )
 
     def attributes(self, path: str) -> dict[str, Any]:
         """The attributes of a dataset or group; none if it does not exist."""
         if path in self._streams:
             return dict(self._streams[path].attrs)
+        if path in self._group_attrs:
+            return dict(self._group_attrs[path])
         return dict(self._file[path].attrs) if path in self._file else {}
 
-    def release(self, group: str) -> None:
+    def release(self, group: str = "") -> None:
         """Write out and let go of the buffers under ``group``, so that memory does not grow with a cohort."""
-        for path, stream in self._streams.items():
-            if stream.waiting and path.startswith(group + "/"):
-                self._flush(path)
+        for path in [path for path in self._in_use if not group or path.startswith(group + "/")]:
+            self._in_use.pop(path).release()
 
     def take_changes(self) -> Iterator[Change]:
         """What has been written since the last call, as calls that would write it again."""
         changes, self._changes = self._changes, []
         yield from changes
         for path, stream in self._streams.items():
-            if stream.reported != stream.rows:
-                for piece in _pieces(self._flush(path), stream.reported or 0, stream.rows):
-                    yield Change("append", path, piece, stream.attrs)
-                stream.reported = stream.rows
+            for piece in stream.take_new_rows():
+                yield Change("append", path, piece, stream.attrs)
+            if path not in self._in_use:
+                stream.release()
 
     def forget_changes(self) -> None:
         self._changes.clear()
@@ -148,64 +144,31 @@ class Writer:
 
     def close(self) -> None:
         with spending("io"):
-            for path, stream in self._streams.items():
-                if stream.waiting:
-                    self._flush(path)
+            self.release()
             self._file.close()
 
     def abandon(self) -> None:
         """Let go of a file that will not be kept."""
         self._streams.clear()
+        self._in_use.clear()
         self._file.close()
 
+    def _stream(self, path: str) -> Stream:
+        return self._in_use.setdefault(path, self._streams[path])
+
+    def _note(self, path: str) -> None:
+        while path and path not in self._paths:
+            self._paths.add(path)
+            path = path.rpartition("/")[0]
+
     def _discard(self, path: str) -> None:
-        exists = path in self._file
-        if not exists or isinstance(self._file[path], h5py.Group):
-            for inner in [inner for inner in self._streams if inner.startswith(path + "/")] if exists else []:
-                del self._streams[inner]
-        self._streams.pop(path, None)
-        if exists:
+        if path not in self:
+            return
+        stored = self._file.get(path)
+        is_leaf = path in self._streams or isinstance(stored, h5py.Dataset)
+        for gone in [path, *([] if is_leaf else [one for one in self._paths if one.startswith(path + "/")])]:
+            self._paths.remove(gone)
+            for index in (self._streams, self._in_use, self._group_attrs):
+                index.pop(gone, None)
+        if stored is not None:
             del self._file[path]
-
-    def _flush(self, path: str) -> h5py.Dataset:
-        stream = self._streams[path]
-        with spending("io"):
-            if stream.dataset is None:
-                inner = stream.empty.shape[1:]
-                rows = max(1, min(max(stream.rows, _FEWEST_CHUNK_ROWS), _CHUNK_BYTES // stream.row_bytes))
-                layout = {"maxshape": (None, *inner), "chunks": (rows, *inner)}
-                stream.dataset = self._file.create_dataset(path, (0, *inner), stream.empty.dtype, **layout)
-                _set_attributes(stream.dataset, stream.attrs)
-            if stream.rows > stream.written:
-                stream.dataset.resize(stream.rows, axis=0)
-                stream.dataset[stream.written :] = np.concatenate(stream.waiting)
-            stream.waiting, stream.written = [], stream.rows
-        return stream.dataset
-
-
-def _pieces(dataset: h5py.Dataset, start: int, stop: int) -> Iterator[np.ndarray]:
-    """Rows in pieces of bounded size: at least one piece, though it be empty."""
-    step = max(1, _COPY_BYTES // max(1, dataset.dtype.itemsize * int(np.prod(dataset.shape[1:]))))
-    for first in range(start, max(stop, start + 1), step):
-        yield dataset[first : min(first + step, stop)]
-
-
-def _for_hdf5(array: np.ndarray) -> np.ndarray:
-    if array.dtype.kind not in "UO":
-        return array
-    texts = [storable(str(text)) for text in array.ravel()]
-    return np.array(texts, h5py.string_dtype()).reshape(array.shape)
-
-
-def _from_hdf5(dataset: h5py.Dataset, rows: Any = ()) -> Any:
-    return np.array(dataset.asstr()[rows], str) if dataset.dtype.kind == "O" else dataset[rows]
-
-
-def _set_attributes(target: h5py.HLObject, attrs: dict[str, Any]) -> None:
-    for name, value in attrs.items():
-        if isinstance(value, str):
-            target.attrs[name] = storable(value)
-        else:
-            array = np.asarray(value)
-            no_texts = array.size == 0 and not isinstance(value, np.ndarray)
-            target.attrs[name] = _for_hdf5(array.astype(str) if no_texts else array)

@@ -59,7 +59,7 @@ def make_pattern(measure: int, wave: np.ndarray, pattern: np.ndarray) -> None:
         _partition_pattern(wave, terms)
     elif measure == ADIOS:
         for i in range(width - 1):
-            terms[i] = np.sign(wave[i + 1] - wave[i])
+            terms[i] = wave[i + 1] < wave[i]
     else:
         _bin_pattern(wave, measure == BAM, terms)
 
@@ -106,7 +106,7 @@ def prepare_lead(measure: int, window: np.ndarray, width: int, rows: np.ndarray)
         _prepare_norms(rows, width, span - width + 1)
     elif measure == ADIOS:
         for i in range(span - 1):
-            values[i] = np.sign(window[i + 1] - window[i])
+            values[i] = window[i + 1] < window[i]
     elif measure != DAM:
         size = _bin_size(width)
         for i in range(0, span - size + 1, LANES):
@@ -204,7 +204,8 @@ def _partition_score(terms: np.ndarray, values: np.ndarray, width: int, first: i
 
 @inline
 def _slope_score(signs: np.ndarray, slopes: np.ndarray, width: int, first: int) -> Any:
-    mismatches = zero = splat(0)
+    """Signs are bits, 1 for falling, so that the absolute difference is the thesis's exclusive or."""
+    mismatches = splat(0)
     for i in range(width - 1):
-        mismatches += where_above(abs(splat(signs[i]) - load(slopes, first + i)), zero, splat(1), zero)
+        mismatches += abs(splat(signs[i]) - load(slopes, first + i))
     return splat(1) - splat(2) * mismatches / splat(width - 1)

@@ -186,7 +186,7 @@ def place(
 
 def trial_order(library: Library) -> np.ndarray:
     """The slots in the order in which a beat is tried against them."""
-    return np.array([candidate.py_func(library.master, turn) for turn in range(library.size)], np.int64)
+    return np.asarray(candidate.py_func(library.master, np.arange(library.size)))
 
 
 def place_all(library: Library, beats: Beats) -> np.ndarray:

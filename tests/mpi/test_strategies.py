@@ -41,7 +41,7 @@ def check_against_serial(comm, strategy, parallel, serial):
         np.testing.assert_array_equal(ours[name + "beats/sample"], theirs[name + "beats/sample"])
         template, count = ours[name + "beats/template"], ours[name + "templates/count"]
         np.testing.assert_array_equal(np.bincount(template + 1, minlength=len(count) + 1)[1:], count)
-        assert np.mean(template < 0) < np.mean(theirs[name + "beats/template"] < 0) + 0.02
+        assert (template < 0).sum() <= (theirs[name + "beats/template"] < 0).sum() + 0.02 * len(template)
 
 
 def for_this_size(comm, strategy):

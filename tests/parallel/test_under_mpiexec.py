@@ -27,7 +27,18 @@ main()
 @pytest.mark.parametrize("ranks", [1, 2, 3, 4])
 def test_the_pytest_mpi_tests_pass(ranks):
     folder = Path(__file__).parents[1] / "mpi"
-    arguments = ["-m", "pytest", "--with-mpi", "-x", "-q", "-p", "no:cacheprovider", "--timeout=240", folder]
+    arguments = [
+        "-m",
+        "pytest",
+        "--with-mpi",
+        "-x",
+        "-q",
+        "--tb=short",
+        "-p",
+        "no:cacheprovider",
+        "--timeout=240",
+        folder,
+    ]
     environment = {"PYTEST_ADDOPTS": "", "PYTEST_XDIST_WORKER": ""}
     output = finish(start(arguments, ranks=ranks, python=True, env=environment)).stdout
     assert output.count(" passed") == ranks

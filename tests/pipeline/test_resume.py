@@ -1,6 +1,7 @@
 import itertools
 import os
 import resource
+import shutil
 import signal
 import time
 from contextlib import suppress
@@ -13,12 +14,13 @@ import pytest
 import hrvmpi
 from hrvmpi.parallel.blocks import Block
 from hrvmpi.store.output import Output, work_folder
+from hrvmpi.store.parts import Parts
 from studies import FS, RAW, unruly_ecg, write_raw
 from support import TIME_OUT, assert_same_results, finish, start
 from support import hrvmpi as command
 
-DOG = hrvmpi.Settings(fs=FS, species="dog", window_beats=500, block_samples=1 << 16, checkpoint_every=0)
-FLAGS = (*RAW, "--window-beats", 500, "--block-samples", 1 << 16, "--checkpoint-every", 0)
+DOG = hrvmpi.Settings(fs=FS, species="dog", window_beats=1000, block_samples=1 << 16, checkpoint_every=0)
+FLAGS = (*RAW, "--window-beats", 1000, "--block-samples", 1 << 16, "--checkpoint-every", 0)
 
 
 class Crash(Exception):
@@ -27,13 +29,21 @@ class Crash(Exception):
 
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):
-    """Inputs, their uninterrupted result, and how many checkpoints it takes."""
-    folder, count, checkpoint = tmp_path_factory.mktemp("study"), itertools.count(), Output.checkpoint
-    inputs = [write_raw(folder / f"dog{seed}.bin", unruly_ecg(seed, 1200 + 2600 * seed)) for seed in range(2)]
+    """Inputs, their uninterrupted result, and every checkpoint that it took."""
+    folder, clear = tmp_path_factory.mktemp("study"), Parts.clear
+    inputs = [
+        write_raw(folder / f"dog{n}.bin", unruly_ecg(n, length)) for n, length in enumerate([300, 3700])
+    ]
+
+    def keep_and_clear(parts):
+        for part in work_folder(folder / "whole.h5").glob("part-*"):
+            shutil.copy(part, folder)
+        clear(parts)
+
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Output, "checkpoint", lambda output: (next(count), checkpoint(output)))
+        patch.setattr(Parts, "clear", keep_and_clear)
         hrvmpi.run(inputs, folder / "whole.h5", DOG)
-    return inputs, folder / "whole.h5", next(count)
+    return inputs, folder / "whole.h5", sorted(folder.glob("part-*"))
 
 
 def crash_at(checkpoints, inputs, path, settings=DOG, **modes):
@@ -49,24 +59,20 @@ def crash_at(checkpoints, inputs, path, settings=DOG, **modes):
         hrvmpi.run(inputs, path, settings, **modes)
 
 
-def test_a_run_cut_short_after_every_checkpoint_ends_as_the_whole_one(study, tmp_path):
-    inputs, whole, checkpoints = study
-    path, count, checkpoint, finds = tmp_path / "out.h5", itertools.count(), Output.checkpoint, []
-
-    def checkpoint_and_crash(output):
-        checkpoint(output)
-        raise Crash
-
-    with pytest.MonkeyPatch.context() as patch:
-        find = Block.find
-        patch.setattr(Output, "checkpoint", checkpoint_and_crash)
-        patch.setattr(Block, "find", lambda block: (finds.append(block.stop - block.start), find(block))[1])
-        while not path.exists():
-            assert next(count) <= 2 * checkpoints
-            with suppress(Crash):
-                hrvmpi.run(inputs, path, DOG, resume=True)
-    assert next(count) > 20 and sum(finds) < 1.2 * 5000 * FS
-    assert_same_results(path, whole)
+def test_a_run_goes_on_from_any_checkpoint_without_redoing_work(study, tmp_path, monkeypatch):
+    inputs, whole, parts = study
+    find, read = Block.find, []
+    monkeypatch.setattr(Block, "find", lambda block: (read[-1].append(block.start), find(block))[1])
+    for count in range(1, len(parts) + 1, 3):
+        path = tmp_path / f"{count}.h5"
+        work_folder(path).mkdir()
+        for part in parts[:count]:
+            shutil.copy(part, work_folder(path))
+        read.append([])
+        hrvmpi.run(inputs, path, replace(DOG, checkpoint_every=60), resume=True)
+        assert_same_results(path, whole)
+    blocks = [len(starts) for starts in read]
+    assert blocks == sorted(blocks, reverse=True) and len(set(blocks)) > 4 and blocks[-1] == 0
 
 
 def test_an_inexact_strategy_keeps_its_finished_subjects(study, tmp_path, monkeypatch):
@@ -80,7 +86,7 @@ def test_an_inexact_strategy_keeps_its_finished_subjects(study, tmp_path, monkey
 
 
 def test_an_append_can_be_resumed(study, tmp_path):
-    inputs, settings = study[0], replace(DOG, subject="rex")
+    inputs, settings = study[0], replace(DOG, subject="rex", stages="templates,hrv")
     hrvmpi.run(inputs, tmp_path / "whole.h5", settings)
     hrvmpi.run(inputs[0], tmp_path / "out.h5", settings)
     before = (tmp_path / "out.h5").read_bytes()
@@ -130,14 +136,12 @@ def ranks_of(process):
 
 
 @pytest.mark.launches
-@pytest.mark.parametrize(
-    ("seed", "strategy", "kills"), [(0, "ordered", 6), (1, "ordered", 6), (2, "mpcc", 3)]
-)
+@pytest.mark.parametrize(("seed", "strategy", "kills"), [(0, "ordered", 8), (1, "mpcc", 3)])
 def test_resume_is_exact_after_kill_9_of_any_rank(study, tmp_path, seed, strategy, kills):
-    inputs, whole, checkpoints = study
+    inputs, whole, every_part = study
     random, path, killed = np.random.default_rng(seed), tmp_path / "out.h5", 0
     arguments = ["run", *inputs, *FLAGS, "--strategy", strategy, "--resume", "-o", path]
-    for parts in np.sort(random.choice(np.arange(1, checkpoints - 4), kills, replace=False)):
+    for parts in np.sort(random.choice(np.arange(1, len(every_part) - 4), kills, replace=False)):
         process = start(arguments, ranks=int(random.integers(2, 4)))
         wait_for_parts(process, path, parts)
         time.sleep(random.uniform(0, 0.01))

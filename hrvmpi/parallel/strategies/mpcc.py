@@ -93,43 +93,52 @@ def mpcc(team: Team, feed: Feed, settings: ExecutionSettings) -> Iterator[Outcom
 
 def _place_block(circle: _Circle, library: Library, beats: Beats, batch: int) -> np.ndarray:
     draft, placed = Draft.of(beats), np.empty(len(beats.sample), PLACED)
-    matching, step = library.rules.matching, min(batch, _TEMPLATES_A_ROUND)
     for first in range(0, len(placed), batch):
         windows = beats.windows[first : first + batch]
-        circle.announce(_WINDOWS, *windows.shape[:2], *matching)
-        circle.share_windows(matching, windows)
-        guesses, beat, stop = draft.guesses[first : first + batch], first, first + len(windows)
+        circle.announce(_WINDOWS, *windows.shape[:2], *library.rules.matching)
+        circle.share_windows(library.rules.matching, windows)
+        beat, stop = first, first + len(windows)
         while beat < stop:
-            master, clock = library.master, library.clock
-            _guess_together(circle, library, np.arange(beat, stop) - first, guesses, step)
-            while beat < stop and library.master == master:
-                draft.clock = clock
-                beat = place(library, draft, placed, beat, stop, may_compare=False)
-                if beat < stop and library.master == master:  # a template that matters to it has changed
-                    _guess_together(circle, library, np.array([beat - first]), guesses, step)
-                    draft.clock = library.clock
-                    beat = place(library, draft, placed, beat, beat + 1, may_compare=False)
+            beat = _place_under_one_master(circle, library, draft, placed, range(beat, stop), batch)
     return placed
 
 
+def _place_under_one_master(
+    circle: _Circle, library: Library, draft: Draft, placed: np.ndarray, beats: range, batch: int
+) -> int:
+    """Place ``beats`` until the master changes, and return the first one left."""
+    master, clock, order = library.master, library.clock, trial_order(library)
+    first, step = beats.start // batch * batch, min(batch, _TEMPLATES_A_ROUND)
+    guesses, beat = draft.guesses[first:], beats.start
+    rounds = np.split(order, range(1, len(order), step))
+    _guess_together(circle, library, np.arange(beats.start, beats.stop) - first, rounds, guesses)
+    while beat < beats.stop and library.master == master:
+        draft.clock = clock
+        beat = place(library, draft, placed, beat, beats.stop, may_compare=False)
+        if beat < beats.stop and library.master == master:  # a template that matters to it has changed
+            order = trial_order(library)
+            refused = np.cumsum(order == draft.guesses["slot"][beat]) == 0
+            order = order[~refused | (library.slots["changed"][order] > clock)]
+            rounds = np.split(order, range(step, len(order), step))
+            _guess_together(circle, library, np.array([beat - first]), rounds, guesses)
+            draft.clock = library.clock
+            beat = place(library, draft, placed, beat, beat + 1, may_compare=False)
+    return beat
+
+
 def _guess_together(
-    circle: _Circle, library: Library, beats: np.ndarray, guesses: np.ndarray, step: int
+    circle: _Circle, library: Library, beats: np.ndarray, rounds: list[np.ndarray], guesses: np.ndarray
 ) -> None:
-    """Try ``beats`` against the master, then those left against ``step`` more templates a round."""
+    """Try the shared ``beats`` against each round's slots in turn, until a template has taken each."""
     guesses[beats] = (NONE, library.master, 0, 0)
-    order = trial_order(library)
-    for slots in np.split(order, range(1, len(order), step)):
+    for slots in rounds:
         if not (len(beats) and len(slots)):
             return
         circle.announce(_ROUND, len(beats), len(slots))
         score, shift = circle.best(beats, library.patterns[slots])
-        taken = score.astype(np.float64) > threshold_at(library.rules, slots)
-        rows = np.flatnonzero(taken.any(axis=1))
-        columns = taken[rows].argmax(axis=1)
-        for name, values in (
-            ("slot", slots[columns]),
-            ("score", score[rows, columns]),
-            ("shift", shift[rows, columns]),
-        ):
-            guesses[name][beats[rows]] = values
-        beats = np.delete(beats, rows)
+        above = score.astype(np.float64) > threshold_at(library.rules, slots)
+        taken, turn = above.any(axis=1), above.argmax(axis=1)
+        rows, turn = beats[taken], turn[taken]
+        guesses["slot"][rows] = slots[turn]
+        guesses["score"][rows], guesses["shift"][rows] = score[taken, turn], shift[taken, turn]
+        beats = beats[~taken]
