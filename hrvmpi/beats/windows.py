@@ -9,6 +9,7 @@ from hrvmpi.simd import LANES, load, maximum, splat, store, total
 NOISY_LEAD = 0.2
 """A lead is noisy where its envelope stays above this share of a beat's height."""
 
+_HARMLESS, _OUTCLASSED = 0.08, 3.0  # above this, and this many times the best lead's, noise spoils a window
 _QRS_REACH = 4.0  # in values of the envelope
 
 
@@ -48,23 +49,24 @@ def cut_windows(
     hop, span = waves.shape[1] // energy.shape[1], windows.shape[2]
     for beat in range(len(points)):
         first, at = points[beat] - lead_in, points[beat] // hop
-        noisy[beat] = True
+        ends, least = (first // hop, (first + span) // hop), np.inf
         for lead in range(len(waves)):
-            window = windows[beat, lead]
-            if _is_clean(energy[lead], lead_noise[lead, at // LANES], first // hop, (first + span) // hop):
-                noisy[beat] = False
-                _copy(waves[lead], first, window)
+            least = min(least, _noise(energy[lead], lead_noise[lead, at // LANES], ends))
+        noisy[beat] = not least < NOISY_LEAD
+        limit = min(NOISY_LEAD, max(_HARMLESS, _OUTCLASSED * least))
+        for lead in range(len(waves)):
+            clean = _noise(energy[lead], lead_noise[lead, at // LANES], ends) < limit
+            if clean or (noisy[beat] and energy[lead, at] >= 0):
+                _copy(waves[lead], first, windows[beat, lead])
             else:
-                window[:] = 0
-        if noisy[beat]:
-            for lead in range(len(waves)):
-                if energy[lead, at] >= 0:
-                    _copy(waves[lead], first, windows[beat, lead])
+                windows[beat, lead] = 0
 
 
 @inline
-def _is_clean(energy: np.ndarray, noise: float, first: int, last: int) -> bool:
-    return noise < NOISY_LEAD and energy[first] + energy[(first + last) // 2] + energy[last] >= 0
+def _noise(energy: np.ndarray, noise: float, ends: tuple[int, int]) -> float:
+    """A lead's noise in a window, which is infinite if the window reaches into a gap."""
+    first, last = ends
+    return noise if energy[first] + energy[(first + last) // 2] + energy[last] >= 0 else np.inf
 
 
 @inline

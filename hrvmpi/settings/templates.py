@@ -25,7 +25,7 @@ class Shape:
 _CLASSIC_SCALE = {"rat": 2 / 3, "mouse": 1 / 3}
 _CLASSIC_BLANKING = {"human": 0.250, "dog": 0.200, "rabbit": 0.150, "rat": 0.090, "mouse": 0.050}
 _THRESHOLDS = {
-    "classic": {"cwa": 0.85, "bam": 0.5, "nad": 0.5, "dam": 0.55, "adios": 0.3},
+    "classic": {"cwa": 0.85, "bam": 0.5, "nad": 0.5, "dam": 0.55, "adios": 0.4},
     "standard": {"cwa": 0.985, "bam": 0.8, "nad": 0.8, "dam": 0.85, "adios": 0.65},
 }
 _STANDARD_SLACK = {"cwa": 0.1, "bam": 0.3, "nad": 0.3, "dam": 0.3, "adios": 0.25}
