@@ -76,7 +76,7 @@ def _count_below(context: Any, squares: Any, limit: Any) -> Any:
     tallies = ir.VectorType(whole, lanes)
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        # Positive floats are ordered as their bits are, and integer units outnumber comparators.
+        # Positive floats are ordered as their bits are, and a sign bit is quicker to add than a mask.
         bound = _splat(builder, builder.bitcast(values[1], whole), lanes)
         tally, sign = ir.Constant(tallies, None), ir.Constant(tallies, [whole.width - 1] * lanes)
         for start in range(0, TILE, lanes):

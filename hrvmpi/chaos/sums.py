@@ -20,6 +20,8 @@ _TOLERANCE = 1e-6
 """Off a grid, only a pair this close to a radius, as a share of the range, may be counted wrongly."""
 _MOST_TABLE_ROWS = 1 << 18
 _BLOCKS_PER_RANK = 16
+_PAIRS_PER_ROW_SENT = 600
+"""The whole series travels with each block, so a longer series needs larger blocks to pay for it."""
 
 
 @dataclass(frozen=True)
@@ -94,7 +96,7 @@ def count_pairs(starts: np.ndarray, theiler: int) -> int:
 
 def row_blocks(rows: int, multiple: int, pairs_per_block: int, ranks: int) -> list[tuple[int, int]]:
     """Cut the rows into blocks of equal numbers of pairs. Row k pairs with the k rows before it."""
-    full_blocks = rows * rows / 2 / pairs_per_block
+    full_blocks = rows * rows / 2 / max(pairs_per_block, _PAIRS_PER_ROW_SENT * rows)
     count = math.ceil(full_blocks)
     if ranks > 1:  # smaller blocks even out the finish, until messages would cost more than the work
         count = max(count, min(_BLOCKS_PER_RANK * ranks, math.ceil(16 * full_blocks)))
@@ -113,7 +115,7 @@ def _choose_counter(
     norm: str,
 ) -> tuple[BitsetCounter | TileCounter, np.ndarray]:
     """The fastest counter that is accurate enough, and the column of its result for each radius."""
-    euclidean = norm == "euclidean"
+    euclidean, starts = norm == "euclidean", starts.astype(np.int32)
     values, squares, grid = _rescale(series, radii, math.sqrt(max_dim) if euclidean else 1)
     levels = np.unique(values)
     if not euclidean and len(levels) <= min(len(starts) / 2, _MOST_TABLE_ROWS / max_dim):
