@@ -18,7 +18,7 @@ from hrvmpi.store.tables import put_table
 from hrvmpi.timing import ACTIVITIES
 
 _TELLING_SECONDS = 0.5
-_UNITS = {**dict.fromkeys(("wall", "fastest", "slowest"), "s"), **dict.fromkeys(ACTIVITIES, "%")}
+_UNITS = {**dict.fromkeys(("wall", "fastest", "slowest"), "s"), **dict.fromkeys(map(str, ACTIVITIES), "%")}
 
 
 def compare_strategies(
@@ -142,6 +142,6 @@ def _summary(repeats: Sequence[Trial], serial: float) -> dict[str, Any]:
 
 def _shares(trial: Trial) -> Iterator[dict[str, Any]]:
     for row in trial.timing:
-        shares = {activity: 100 * row[activity] / row["wall"] for activity in ACTIVITIES}
+        shares = {str(activity): 100 * row[activity] / row["wall"] for activity in ACTIVITIES}
         traffic = {"messages": row["messages"], "bytes": row["bytes"]}
         yield {**_heading(trial), "rank": row["rank"], "wall": row["wall"], **shares, **traffic}

@@ -68,8 +68,8 @@ def _beats_side_by_side(ours: h5py.Group, theirs: h5py.Group) -> Iterator[list[d
 def count_pairs(first: np.ndarray, second: np.ndarray) -> Contingency:
     """Count the pairs of two int16 columns, as one int32 each."""
     pairs, counts = np.unique(np.column_stack([first, second]).view(np.int32), return_counts=True)
-    keys = map(tuple, pairs.view(np.int16).reshape(-1, 2).tolist())
-    return Contingency(dict(zip(keys, counts.tolist(), strict=True)))
+    rows = np.column_stack([pairs.view(np.int16).reshape(-1, 2), counts]).tolist()
+    return Contingency({(one, other): count for one, other, count in rows})
 
 
 def adjusted_rand_index(subjects: Sequence[Contingency]) -> float:

@@ -104,7 +104,7 @@ def _run(team: Team, subjects: Sequence[Subject], settings: Settings, path: Path
 
 def _excerpts(subjects: Sequence[Subject], settings: Settings, cells: int) -> list[Subject]:
     """For each kind of file, the start of one, repeated to fill so many cells: enough to load its kernels."""
-    excerpts = {}
+    excerpts: dict[str, Subject] = {}
     for subject in subjects:
         if not (signal := subject.signal):
             continue

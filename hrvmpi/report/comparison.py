@@ -41,10 +41,10 @@ _AGREEMENT = {
     "identical": ("identical", ""),
 }
 _SHARE_TITLES = ("comm.", "comp.", "file I/O", "org.", "idle")
-_SHARES = {
+_SHARES: dict[str, tuple[str, str]] = {
     "rank": ("rank", "d"),
     "wall": ("time\ns", ".3f"),
-    **{name: (f"{title}\n%", ".1f") for name, title in zip(ACTIVITIES, _SHARE_TITLES, strict=True)},
+    **{str(name): (f"{title}\n%", ".1f") for name, title in zip(ACTIVITIES, _SHARE_TITLES, strict=True)},
     **_TRAFFIC,
 }
 _SHARE_COLOURS = (style.VERMILION, style.BLUE, style.GREEN, style.ORANGE, style.PALE)
