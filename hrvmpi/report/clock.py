@@ -48,6 +48,6 @@ class Clock:
 
 
 def length_text(seconds: float) -> str:
-    """A round length of time, such as that of a bin."""
+    """The length of a bin, as it follows "each"."""
     name, size = next(((name, size) for name, size, _ in _UNITS if seconds >= size), ("s", 1))
-    return "1 day" if seconds == 86400 else f"{seconds / size:.3g} {name}"
+    return "day" if seconds == 86400 else f"{seconds / size:.3g} {name}"

@@ -112,7 +112,9 @@ def _stack(axes: Axes, edges: np.ndarray, shares: dict[str, np.ndarray]) -> None
     for name, share in shares.items():
         if (share > 1e-9).any():
             above, label = below + 100 * share.repeat(2), _WORDS.get(name, name.replace("_", " "))
-            axes.fill_between(x, below, above, color=_COLOURS.get(name, PALE), linewidth=0, label=label)
+            axes.fill_between(
+                x, below, above, color=_COLOURS.get(name, PALE), alpha=0.8, linewidth=0, label=label
+            )
             below = above
     axes.set_ylim(0, min(100, max(1, 1.08 * below.max())))
     legend_above(axes)

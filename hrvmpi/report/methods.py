@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import h5py
 
@@ -11,6 +11,7 @@ from hrvmpi.report.content import Block, Paragraph, Table
 from hrvmpi.report.wording import counted, listed
 from hrvmpi.settings import Settings
 from hrvmpi.settings.options import flag_name
+from hrvmpi.store.read_tables import settings_of
 
 _LIBRARIES = {"python": "Python", "numpy": "NumPy", "scipy": "SciPy", "numba": "Numba"}
 _SIMILARITIES = {
@@ -53,8 +54,7 @@ def methods_blocks(result: h5py.File) -> list[Block]:
 
 
 def methods_text(result: h5py.File) -> str:
-    stored, versions = (json.loads(result.attrs[name]) for name in ("settings", "versions"))
-    settings = Settings(**{spec.name: stored[spec.name] for spec in fields(Settings) if spec.name in stored})
+    settings, versions = settings_of(result), json.loads(result.attrs["versions"])
     libraries = ", ".join(
         f"{title} {versions[name]}" for name, title in _LIBRARIES.items() if name in versions
     )
@@ -109,7 +109,7 @@ def _templates(step: _Step) -> Iterator[str]:
     merged = "Similar templates were then merged, and beats" if settings.preset != "classic" else "Beats"
     yield f"{merged} were labelled automatically as dominant, premature, of another shape, or noise."
     if not settings.exact:
-        yield f"Templates were built in parallel ({settings.strategy}), so they may differ from a serial run's."
+        yield f"Templates were built in parallel ({settings.strategy}), and may differ from serial ones."
 
 
 def _cleaning(step: _Step) -> Iterator[str]:

@@ -11,7 +11,7 @@ from hrvmpi.report.course import course_blocks
 from hrvmpi.report.drift import drift_blocks
 from hrvmpi.report.methods import methods_blocks
 from hrvmpi.report.ranks import timing_blocks
-from hrvmpi.report.shapes import shape_blocks
+from hrvmpi.report.shapes import lead_name, shape_blocks
 from hrvmpi.report.spectra import spectrum_blocks
 from hrvmpi.report.trends import trend_blocks
 from hrvmpi.report.variability import variability_blocks
@@ -67,7 +67,8 @@ def _introduction(subject: h5py.Group) -> list[Block]:
     if attrs["kind"]:
         source = "intervals"
         if attrs["kind"] == "ecg":
-            source = f"signal at {attrs['fs']:g} Hz ({listed(list(attrs['channels']))})"
+            leads = range(len(attrs["channels"]))
+            source = f"signal at {attrs['fs']:g} Hz ({listed([lead_name(subject, lead) for lead in leads])})"
         blocks.append(
             Paragraph(
                 attrs["species"].capitalize()

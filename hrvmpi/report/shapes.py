@@ -6,6 +6,7 @@ from functools import partial
 import h5py
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from hrvmpi.report.clock import Clock
@@ -18,7 +19,7 @@ MOST_LEADS = 3
 
 _MOST_SHAPES, _GALLERY_COLUMNS = 48, 6
 _MOST_STRIP_ROWS, _STRIP_COLUMNS = 6, 2
-_MARGIN, _HEADING, _KEY = 0.62, 0.36, 0.42  # inches: for lead names, a cell's title, and the scale bars
+_MARGIN, _HEADING, _KEY = 0.62, 0.39, 0.42  # inches: for lead names, a cell's title, and the scale bars
 _OVERSIZE = 2.0  # a curve this many times the usual size sets no scale, and is shrunk to fit
 
 
@@ -45,18 +46,18 @@ def lead_name(subject: h5py.Group, lead: int) -> str:
 
 
 def lead_unit(subject: h5py.Group, lead: int) -> str:
-    return label_text(subject.attrs["channel_units"][lead], 10) or "units"
+    return label_text(subject.attrs["channel_units"][lead], 10) or "a.u."
 
 
 def _gallery_caption(subject: h5py.Group, table: Columns) -> str:
     total, leads, _ = subject["templates/waveform"].shape
     backdrop = _backdrop(table)
+    role = "master" if table["master"][backdrop] else "dominant shape"
     unplaced = len(subject["beats/sample"]) - int(table["count"].sum())
     parts = [
         "Each template's mean shape, with a band of one standard deviation.",
-        f"Behind it in grey is template {backdrop}, the {'master' if table['master'][backdrop] else 'dominant shape'}.",
+        f"Behind it in grey is template {backdrop}, the {role}.",
         "Blue is the dominant shape and its variants, orange any other.",
-        "A shape marked ÷2 is drawn at half size.",
         f"These are the {_MOST_SHAPES} commonest of {total}." * (total > _MOST_SHAPES),
         f"The first {MOST_LEADS} of {leads} leads are shown." * (leads > MOST_LEADS),
         f"{counted(unplaced, 'beat')} had no template." * (unplaced > 0),
@@ -85,12 +86,16 @@ def _gallery(subject: h5py.Group, table: Columns, order: np.ndarray) -> Figure:
         colour, shrink = _colour(table, template), lanes.shrinkage(mean[template])
         kind = "master" if table["master"][template] and colour == BLUE else table["label"][template]
         share = f"{counted(table['count'][template], 'beat')}, {percent(table['share'][template])}"
-        axes.text(left, top + 0.16, f"{template} · {kind}{_size_note(shrink)}", weight="bold", color=colour)
-        axes.text(left, top + 0.31, share, size=7.5 if len(share) < 23 else 6.5)
+        share += _size_note(shrink)
+        axes.text(left, top + 0.16, f"{template} · {kind}", weight="bold", color=colour)
+        axes.text(left, top + 0.31, share, size=min(7.5, 120 * pitch / len(share)))
         x, y = lanes.place(mean[template] * shrink, left, top + _HEADING)
         reach = np.minimum(spread[template] * shrink * lanes.gain, lane / 2)
-        for low, high in zip(y - reach, y + reach, strict=True):
-            axes.fill(np.r_[x, x[::-1]], np.r_[low, high[::-1]], color=colour, alpha=0.2, linewidth=0)
+        bands = [
+            np.c_[np.r_[x, x[::-1]], np.r_[low, high[::-1]]]
+            for low, high in zip(y - reach, y + reach, strict=True)
+        ]
+        axes.add_collection(PolyCollection(bands, color=colour, alpha=0.2, linewidth=0), autolim=False)
         _trace(axes, *lanes.place(backdrop, left, top + _HEADING), GREY, 0.7)
         _trace(axes, x, y, colour, 1.3)
         if not place % columns:
@@ -188,7 +193,7 @@ def _trace(axes: Axes, x: np.ndarray, y: np.ndarray, colour: str, width: float) 
 
 
 def _size_note(shrink: float) -> str:
-    return f" ÷{1 / shrink:.0f}" if shrink < 1 else ""
+    return f", size 1/{1 / shrink:.0f}" if shrink < 1 else ""
 
 
 def _levelled(curves: np.ndarray) -> np.ndarray:

@@ -58,8 +58,8 @@ def _verdict(group: h5py.Group) -> str:
         text = "All three conditions of the multifractal formalism hold."
     if points := group.get("unpredictable"):
         text += (
-            f" The {percent(points['share'][()])} of the points with h below {number(points['threshold'][()])} "
-            f"rebuild it with an error of {number(points['error'][()])} standard deviations."
+            f" The {percent(points['share'][()])} of the points that are least predictable rebuild it "
+            f"with an error of {number(points['error'][()])} standard deviations."
         )
     return text
 

@@ -64,6 +64,7 @@ _SETTINGS: dict[Any, Any] = {
     "legend.handlelength": 1.4,
     "legend.columnspacing": 1.2,
     "legend.handletextpad": 0.5,
+    "path.simplify_threshold": 0.18,
     "svg.fonttype": "none",
     "svg.hashsalt": "hrvmpi",
 }

@@ -3,14 +3,16 @@
 docs/report.md describes each column.
 """
 
+import json
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from typing import Any
 
 import h5py
 import numpy as np
 
 from hrvmpi.beats.finder import ALL_LEADS
+from hrvmpi.settings import Settings
 from hrvmpi.store.overview import overview, subject_groups
 
 Columns = dict[str, np.ndarray]
@@ -24,6 +26,12 @@ def stored(dataset: h5py.Dataset, rows: slice = ALL_ROWS) -> Any:
     """A dataset's value or some of its rows, with text as ``str``."""
     source = dataset.asstr() if h5py.check_string_dtype(dataset.dtype) else dataset
     return source[rows if dataset.ndim else ()]
+
+
+def settings_of(result: h5py.File) -> Settings:
+    """Those that the result was made with, as far as this release knows them."""
+    values = json.loads(result.attrs["settings"])
+    return Settings(**{spec.name: values[spec.name] for spec in fields(Settings) if spec.name in values})
 
 
 def stored_table(group: h5py.Group, rows: slice = ALL_ROWS) -> Columns:
