@@ -7,7 +7,7 @@ import numpy as np
 
 from hrvmpi.chaos.grid import find_grid
 
-_OCTAVES = 20
+_OCTAVES = 19
 _FINEST_STEPS = 2
 """Rounding bends a curve within this many sampling steps."""
 _TAIL_SHARE = 0.005
@@ -50,9 +50,9 @@ class Scales(NamedTuple):
         return low, low * deviations[1] / deviations[0]
 
     def radii(self) -> np.ndarray:
-        """Half octaves from the resolution to twice the range, moved to lie between lattice distances."""
+        """Half octaves from the resolution to the range, moved to lie between lattice distances."""
         wild = max(0, round(math.log2(self.span / self.deviation / 8))) if self.deviation else 0
-        radii = 2 * (self.span or 1.0) * 2 ** (-np.arange(2 * (_OCTAVES + wild) + 1)[::-1] / 2)
+        radii = (self.span or 1.0) * 2 ** (-np.arange(2 * (_OCTAVES + wild) + 1)[::-1] / 2)
         radii = radii[radii > self.resolution / 3]
         lattice = self.step if self.resolution < 2 * self.step else self.resolution if self.step else 0
         return np.unique(np.floor(radii / lattice) + 0.5) * lattice if lattice else radii

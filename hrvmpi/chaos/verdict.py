@@ -79,7 +79,9 @@ def _read_irregular(curves: Curves, settings: ChaosSettings) -> Verdict:
     if ratio.value - ratio.error <= _dilation(d2.value + 1, dim) and (
         curves.embedding.recurrence >= _RECURRENT or _noise_below(curves, region, d2.value, run)
     ):
-        return Verdict(False, "the curves are parallel, but as for modulated noise: near vectors do not part")
+        return Verdict(
+            False, "near vectors part too slowly to tell from modulated noise: try a longer --delay"
+        )
     reason = "the curves are straight and parallel, and near vectors part at a steady rate"
     return Verdict(True, reason, d2, _per_sample(curves, ratio, dim), region)
 

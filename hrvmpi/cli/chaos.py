@@ -40,14 +40,14 @@ def chaos(
       hrvmpi chaos day.txt --kind rr --norm max -n 4 -o day.h5
       hrvmpi chaos rest.txt --kind rr --surrogates 99
     """
-    settings = chosen_settings(flags)
 
-    def program(team: Team) -> "tuple[Chaos, list[str]]":
+    def program(team: Team) -> "tuple[ChaosSettings, Chaos, list[str]]":
         from hrvmpi.pipeline.chaos import analyse_file
 
-        return analyse_file(team, series, output, settings, overwrite=overwrite)
+        settings = chosen_settings(flags)  # on rank 0 alone: other hosts may not see the --config file
+        return settings, *analyse_file(team, series, output, settings, overwrite=overwrite)
 
-    found, remarks = on_ranks(ranks, program)
+    settings, found, remarks = on_ranks(ranks, program)
     for remark in remarks:
         click.echo(remark, err=True)
     click.echo(json.dumps(_describe(found), allow_nan=False) if as_json else _text(found, settings))

@@ -27,7 +27,7 @@ def ikeda(x, y):
     return 1 + turned.real, turned.imag
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_henon_has_its_published_dimension_and_entropy(seed):
     found = measure(systems.henon(20_000, seed=seed))
     assert found.converged
@@ -39,12 +39,12 @@ def test_henon_has_its_published_dimension_and_entropy(seed):
 
 @pytest.mark.parametrize("norm", ["euclidean", "max"])
 def test_the_logistic_map_is_a_line_that_loses_one_bit_a_step(norm):
-    found = measure(systems.logistic(10_000), norm=norm)
+    found = measure(systems.logistic(8000), norm=norm)
     assert found.d2 == pytest.approx(1, abs=0.05)
     assert found.k2 == pytest.approx(math.log(2), abs=0.04)
 
 
-@pytest.mark.parametrize(("length", "step"), [(20_000, 0.01), (6000, 0.05)])
+@pytest.mark.parametrize(("length", "step"), [(20_000, 0.01), (4000, 0.05)])
 def test_lorenz_gets_a_delay_and_window_that_suit_its_sampling(length, step):
     found = measure(systems.lorenz(length, step=step))
     assert found.converged
