@@ -19,6 +19,7 @@ _HIDING = 0.5, 0.0, 2.0  # a missing, flat or clipped run this long could hide a
 
 _FEWEST_QRS_POINTS = 2.8  # no filter can be much narrower
 _NARROWEST_SIGMA = 0.8  # in points: smooth enough for a beat to match itself half a point away
+_DENSE_STEP = 3  # up to here it is quicker to filter every sample than only those that are kept
 _FLAT_CYCLES = 2
 _HUM_SECONDS = 0.5
 
@@ -50,7 +51,7 @@ class Conditioner:
         sigma = max(_LOW_PASS_SIGMA * qrs, _NARROWEST_SIGMA) * step
         self._low_pass = filters.gaussian(sigma, math.ceil(2.7 * sigma))
         self._anti_alias = filters.whole_vectors(self._low_pass)
-        self._band_spacing = max(1, int(qrs / 8))  # the low-pass has left nothing for sparse taps to alias
+        self._band_spacing = max(1, int(qrs / 6))  # the low-pass has left nothing for sparse taps to alias
         narrow, wide = (share * qrs / self._band_spacing for share in _BAND_SIGMAS)
         reach = math.ceil(3.2 * wide)
         self._band_pass = filters.gaussian(narrow, reach) - filters.gaussian(wide, reach)
@@ -95,6 +96,10 @@ class Conditioner:
             return
         if self.step == 1:
             filters.convolve(x, self._low_pass, 1, wave)
+        elif self.step <= _DENSE_STEP:
+            smooth = np.empty(len(x), np.float32)
+            filters.convolve(x, self._low_pass, 1, smooth)
+            wave[:] = smooth[:: self.step]
         else:
             filters.decimate(x, *self._anti_alias, self.step, wave)
         filters.remove_baseline(wave, np.empty(len(x) // self.tile, np.float32))

@@ -1,9 +1,17 @@
-"""The table of bad spans: each lead's own, and those in which no lead is usable."""
+"""The table of bad spans: each lead's own, and those in which no lead is usable.
+
+A cell has a handful of spans, for which plain lists are several times quicker than arrays.
+"""
+
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 
 from hrvmpi.beats.faults import NOISY
 from hrvmpi.beats.finder import ALL_LEADS
+
+_Span = tuple[int, int, int, int]
 
 
 def span_table(
@@ -14,39 +22,40 @@ def span_table(
     For each lead, ``faults`` has rows of (start, stop, kind), ``gaps`` has those of them that leave it of
     no use, and ``noisy`` marks tiles of ``tile`` samples.
     """
-    if not (any(map(len, faults)) or noisy.any()):
+    if not (any(map(len, faults)) or np.count_nonzero(noisy)):
         return np.empty((0, 4), np.int64)
-    noise = [_noisy_rows(marked, tile) for marked in noisy]
-    own = [np.concatenate(pair) for pair in zip(faults, noise, strict=True)]
-    shared = _shared([np.concatenate(pair) for pair in zip(gaps, noise, strict=True)])
-    rows = np.concatenate([*own, shared])
-    lead = np.repeat([*range(len(own)), ALL_LEADS], [*map(len, own), len(shared)])
-    table = np.column_stack([rows[:, :2].clip(*within), rows[:, 2], lead])
-    table = table[table[:, 0] < table[:, 1]]
-    return table[np.argsort(table[:, 0], kind="stable")]
+    noise = [span for lead, marked in enumerate(noisy) for span in _noisy_spans(marked, tile, lead)]
+    spans = [*_listed(faults), *noise, *_shared([*_listed(gaps), *noise], len(gaps))]
+    cut = [(max(start, within[0]), min(stop, within[1]), kind, lead) for start, stop, kind, lead in spans]
+    return np.array(sorted(span for span in cut if span[0] < span[1]), np.int64).reshape(-1, 4)
 
 
-def _noisy_rows(marked: np.ndarray, tile: int) -> np.ndarray:
-    edges = np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)
-    return np.column_stack([edges * tile, np.full(len(edges), NOISY)])
+def _listed(faults: list[np.ndarray]) -> list[_Span]:
+    return [
+        (start, stop, kind, lead) for lead, rows in enumerate(faults) for start, stop, kind in rows.tolist()
+    ]
 
 
-def _shared(faults: list[np.ndarray]) -> np.ndarray:
+def _noisy_spans(marked: np.ndarray, tile: int, lead: int) -> list[_Span]:
+    padded = np.zeros(len(marked) + 2, bool)
+    padded[1:-1] = marked
+    edges = (padded[1:] != padded[:-1]).nonzero()[0].tolist()
+    return [
+        (start * tile, stop * tile, NOISY, lead) for start, stop in zip(edges[::2], edges[1::2], strict=True)
+    ]
+
+
+def _shared(spans: list[_Span], leads: int) -> list[_Span]:
     """The spans in which every lead has a fault. The kind is that of the lead with most signal left."""
-    if not all(map(len, faults)):
-        return np.empty((0, 3), np.int64)
-    edges = np.sort(np.concatenate(faults)[:, :2], axis=None)
-    kinds = np.array([_kind_at(edges[:-1], lead) for lead in faults])
-    kind = np.where(kinds.min(axis=0) >= 0, kinds.max(axis=0), -1)
-    changes = np.flatnonzero(np.diff(kind, prepend=-2, append=-2))
-    rows = np.column_stack([edges[changes[:-1]], edges[changes[1:]], kind[changes[:-1]]])
-    return rows[rows[:, 2] >= 0]
-
-
-def _kind_at(samples: np.ndarray, faults: np.ndarray) -> np.ndarray:
-    """The gravest kind of fault at each sample, or -1. Faults of one kind do not overlap."""
-    found = np.full(len(samples), -1)
-    for kind in sorted(set(faults[:, 2].tolist()), reverse=True):
-        edges = faults[faults[:, 2] == kind, :2].ravel()
-        found[np.searchsorted(edges, samples, "right") % 2 == 1] = kind
-    return found
+    events = sorted((at, kind, lead) for start, stop, kind, lead in spans for at in (start, stop))
+    faults: list[set[int]] = [set() for _ in range(leads)]
+    shared, since, current = [], 0, None
+    for at, changes in groupby(events, itemgetter(0)):
+        for _, kind, lead in changes:
+            faults[lead] ^= {kind}
+        now = max(map(min, faults)) if all(faults) else None
+        if now != current:
+            if current is not None:
+                shared.append((since, at, current, ALL_LEADS))
+            since, current = at, now
+    return shared

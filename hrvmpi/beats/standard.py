@@ -19,7 +19,8 @@ from hrvmpi.errors import InputError
 from hrvmpi.settings.templates import TemplateSettings
 
 _LOWEST_RATE = 40
-_MOST_POINTS, _FEWEST_POINTS, _MOST_SHIFTS, _FEWEST_QRS_POINTS = 100, 8, 15, 8
+_QRS_POINTS = 12.7  # in a span, at least; the default shifts then just fill one vector
+_FEWEST_POINTS = 8
 _CELL_SECONDS = 60
 _STRETCH, _LONGEST_STRETCH = 0.8, 10.0  # of the longest plausible interval, and in seconds
 _P_WAVE, _T_WAVE, _RACING = 0.42, 0.53, 0.55  # in typical cycles
@@ -28,11 +29,11 @@ _P_WAVE, _T_WAVE, _RACING = 0.42, 0.53, 0.55  # in typical cycles
 def _window(fs: float, leads: int, settings: TemplateSettings) -> Window:
     """As few points as still show the QRS, because the cost of matching is their number times the shifts."""
     shape = settings.shape
-    step = math.ceil(fs * max(shape.window / _MOST_POINTS, shape.max_shift / _MOST_SHIFTS))
-    step = max(1, min(step, int(settings.qrs_span * fs / _FEWEST_QRS_POINTS)))
+    step = max(1, int(settings.qrs_span * fs / _QRS_POINTS))
     width = max(_FEWEST_POINTS, round(shape.window * fs / step))
     before = min(width - 1, round(width * shape.window_before / shape.window))
-    return Window(leads, width, before, math.ceil(shape.max_shift * fs / step), step)
+    shifts = max(1, round(shape.max_shift * fs / step)) if shape.max_shift else 0
+    return Window(leads, width, before, shifts, step)
 
 
 class StandardFinder:
