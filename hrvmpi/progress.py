@@ -29,7 +29,10 @@ def _bar(items: Iterable[Item], label: str, total: int) -> Iterator[Item]:
     from tqdm import tqdm
 
     layout = "{desc} {percentage:3.0f}%|{bar:30}| {elapsed} gone, {remaining} left"
-    yield from tqdm(items, label, total, leave=False, delay=_BAR_AFTER, bar_format=layout, smoothing=0.05)
+    size = {"ncols": 80, "nrows": 24}  # a launcher's pipe has no size of its own
+    yield from tqdm(
+        items, label, total, leave=False, delay=_BAR_AFTER, bar_format=layout, smoothing=0.05, **size
+    )
 
 
 def _lines(items: Iterable[Item], label: str, total: int) -> Iterator[Item]:

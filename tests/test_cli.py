@@ -1,6 +1,4 @@
 import json
-import os
-import pty
 import sys
 
 import h5py
@@ -127,8 +125,6 @@ def test_progress_is_a_bar_on_a_terminal_and_sparse_lines_in_a_log(capsys, monke
     lines = capsys.readouterr().err.splitlines()
     assert len(lines) == 4 and lines[0] == "work: 3%, about 97.0 s left"
     monkeypatch.setattr(progress, "_BAR_AFTER", 0)
-    screen, terminal = pty.openpty()
-    with os.fdopen(terminal, "w") as stderr, os.fdopen(screen, "rb", 0) as shown:
-        monkeypatch.setattr(sys, "stderr", stderr)
-        list(progress.with_progress(range(100), "work", 100))
-        assert b"\rwork   0%|" in shown.read(1000)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    list(progress.with_progress(range(100), "work", 100))
+    assert "\rwork   0%|" in capsys.readouterr().err

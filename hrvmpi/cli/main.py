@@ -11,7 +11,7 @@ from hrvmpi.parallel.launch import launched_rank
 from hrvmpi.version import __version__
 
 _COMMANDS = {
-    "run": "Analyse ECG or interval files: beats, templates, HRV, chaos, spectrum.",
+    "run": "Analyse ECG or intervals: beats, templates, HRV and more.",
     "report": "Write an offline HTML report of a result.",
     "export": "Write a result as CSV, WFDB annotations, NN text or figures.",
     "info": "Show what would be read from files, without analysing them.",

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import click
 
 from hrvmpi.errors import UsageError
+from hrvmpi.parallel.launch import launched_rank
 from hrvmpi.settings import Settings
 from hrvmpi.settings.options import Options, flag_name
 
@@ -80,7 +81,7 @@ def chosen_settings(flags: Mapping[str, Any], defaults: Mapping[str, Any] = {}) 
 
 def read_config(path: Path | None) -> dict[str, Any]:
     """The settings in a TOML file, by field name."""
-    if path is None:
+    if path is None or launched_rank():  # only rank 0's settings count, and others may not see the file
         return {}
     try:
         data = path.read_bytes()

@@ -71,7 +71,8 @@ class Writer:
                 if self._streams[path].reported is None:
                     return  # its first rows will carry them
             else:
-                target = self._file[path] if path in self._file else self._file.create_group(path)
+                target = self._file.get(path)
+                target = self._file.create_group(path) if target is None else target
                 hdf5.set_attributes(target.id, attrs)
                 if isinstance(target, h5py.Group):
                     self._group_attrs.setdefault(path, {}).update(attrs)
@@ -97,6 +98,7 @@ class Writer:
             self.put(path, hdf5.read_any(source), **attrs)
 
     def __contains__(self, path: str) -> bool:
+        # Not h5py's own test: on a group that has lost a member, the HDF5 2.0 call behind it can fail.
         return path in self._paths
 
     def rows(self, path: str) -> int:
@@ -120,7 +122,8 @@ class Writer:
             return dict(self._streams[path].attrs)
         if path in self._group_attrs:
             return dict(self._group_attrs[path])
-        return dict(self._file[path].attrs) if path in self._file else {}
+        stored = self._file.get(path)
+        return {} if stored is None else dict(stored.attrs)
 
     def release(self, group: str = "") -> None:
         """Write out and let go of the buffers under ``group``, so that memory does not grow with a cohort."""
