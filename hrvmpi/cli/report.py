@@ -31,4 +31,4 @@ def report(result: Path, output: Path | None, overwrite: bool, ranks: int | None
         return write_report(result, output, overwrite=overwrite, spread=team)
 
     written = on_ranks(ranks, program)
-    click.echo(f"Wrote {written} ({written.stat().st_size / 1e6:.1f} MB). Open it in a browser.")
+    click.echo(f"Wrote {written} ({max(0.1, written.stat().st_size / 1e6):.1f} MB). Open it in a browser.")

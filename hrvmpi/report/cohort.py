@@ -41,9 +41,9 @@ _COMPARED = {
     "lf_hf_welch": ("LF/HF", "ratio", 1),
     "dfa_alpha1": ("DFA \N{GREEK SMALL LETTER ALPHA}1", "exponent", 1),
     "sample_entropy": ("Sample entropy", "nat", 1),
-    "nn_width": ("Width of NN spectrum", "range of h", 1),
+    "nn_width": ("NN singularity width", "range of h", 1),
 }
-_MOST_NAMES, _MOST_GROUPS = 6, 24
+_MOST_NAMES, _MOST_WARNINGS, _MOST_GROUPS = 6, 5, 24
 _NO_GROUP = "(no group)"
 
 Samples = dict[str, dict[str, np.ndarray]]
@@ -79,15 +79,21 @@ def _remark(row: Overview) -> str:
     return counted(len(row.warnings), "warning") if row.warnings else ""
 
 
-def _troubles(rows: Sequence[Overview]) -> list[Paragraph]:
+def _troubles(rows: Sequence[Overview]) -> list[Block]:
     """Failures and warnings. One subject alone has them right below, in its own section."""
     sharing: dict[str, list[str]] = {}
     for row in rows:
         for text in row.warnings:
             sharing.setdefault(text, []).append(row.name)
     failures = [Paragraph(row.error, f"{row.name} failed:", "failure") for row in rows if row.error]
-    warnings = [Paragraph(text, _some(names) + ":", "warning") for text, names in sharing.items()]
-    return failures + warnings if len(rows) > 1 else []
+    warnings: list[Block] = [
+        Paragraph(text, _some(names) + ":", "warning") for text, names in sharing.items()
+    ]
+    if len(warnings) > _MOST_WARNINGS:
+        cells = [[_some(names), text] for text, names in sharing.items()]
+        caption = f"{len(cells)} different warnings. Each also stands with its subject."
+        warnings = [Table(caption, [], cells, text_columns=(0, 1), folded=True)]
+    return [*failures, *warnings] if len(rows) > 1 else []
 
 
 def _some(names: list[str]) -> str:

@@ -144,7 +144,7 @@ def _draw(curves: _Curves, step: str) -> Figure:
     sums.set(title="Correlation sums", ylabel="C(r)")
     slopes.set(title="Local slopes", ylabel="d ln C / d ln r")
     entropies.set(title="Local entropies", ylabel=f"nats a {step}")
-    unit, first = curves.unit or "unit of the series", np.argmax(counts.any(axis=0))
+    unit, first = curves.unit or "unit of the series", int(counts.any(axis=0).argmax())
     for axes in (sums, slopes, entropies):
         axes.set(xlabel=f"Radius r ({unit})", xlim=(radii[min(first, len(radii) - 2)], radii[-1]))
         log_scale(axes, "x", ticks=4)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from hrvmpi.report.clock import Clock, length_text
 from hrvmpi.report.content import Block, Chart, Paragraph
-from hrvmpi.report.shapes import MOST_LEADS, lead_name, lead_unit
+from hrvmpi.report.leads import MOST_LEADS, lead_name, lead_unit
 from hrvmpi.report.style import PALE, colour_key, label_text, panels
 from hrvmpi.store.read_tables import point_times
 

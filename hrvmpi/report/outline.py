@@ -9,9 +9,10 @@ from hrvmpi.report.content import Block, Paragraph, Section, Table
 from hrvmpi.report.correlation import correlation_blocks
 from hrvmpi.report.course import course_blocks
 from hrvmpi.report.drift import drift_blocks
+from hrvmpi.report.leads import lead_name
 from hrvmpi.report.methods import methods_blocks
 from hrvmpi.report.ranks import timing_blocks
-from hrvmpi.report.shapes import lead_name, shape_blocks
+from hrvmpi.report.shapes import shape_blocks
 from hrvmpi.report.spectra import spectrum_blocks
 from hrvmpi.report.trends import trend_blocks
 from hrvmpi.report.variability import variability_blocks

@@ -8,14 +8,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from hrvmpi.report.content import Block, Chart, Table
-from hrvmpi.report.style import BLUE, GREEN, ORANGE, PALE, PURPLE, label_text, panels
+from hrvmpi.report.style import BLUE, GREEN, ORANGE, PALE, VERMILION, label_text, panels
 from hrvmpi.store.read_tables import Columns, stored_table
 
 _ACTIVITIES = {
     "computation": ("computation", BLUE),
     "io": ("file I/O", GREEN),
-    "communication": ("communication", ORANGE),
-    "organisation": ("organisation", PURPLE),
+    "communication": ("communication", VERMILION),
+    "organisation": ("organisation", ORANGE),
     "idle": ("idle", PALE),
 }
 

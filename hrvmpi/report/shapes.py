@@ -5,22 +5,20 @@ from functools import partial
 
 import h5py
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from hrvmpi.report.clock import Clock
 from hrvmpi.report.content import Block, Chart, Table
-from hrvmpi.report.style import BLUE, GREY, INK, PALE, VERMILION, WIDTH, label_text, sheet
+from hrvmpi.report.leads import KEY, MARGIN, MOST_LEADS, Lanes, trace
+from hrvmpi.report.style import BLUE, GREY, INK, VERMILION, WIDTH, sheet
 from hrvmpi.report.wording import MISSING, counted, listed, percent
 from hrvmpi.store.read_tables import Columns, point_times, template_table
 
-MOST_LEADS = 3
-
 _MOST_SHAPES, _GALLERY_COLUMNS = 48, 6
 _MOST_STRIP_ROWS, _STRIP_COLUMNS = 6, 2
-_MARGIN, _HEADING, _KEY = 0.62, 0.39, 0.42  # inches: for lead names, a cell's title, and the scale bars
-_OVERSIZE = 2.0  # a curve this many times the usual size sets no scale, and is shrunk to fit
+_HEADING = 0.39  # inches, for a cell's title
+_COMMON_SHARE = 0.01
 
 
 def shape_blocks(subject: h5py.Group) -> list[Block]:
@@ -38,15 +36,6 @@ def shape_blocks(subject: h5py.Group) -> list[Block]:
         )
         blocks.append(Chart("strips", caption.strip(), partial(_strips, subject, table, strips)))
     return [*blocks, _table(subject, table, order)]
-
-
-def lead_name(subject: h5py.Group, lead: int) -> str:
-    name = str(subject.attrs["channels"][lead])
-    return f"Ch. {name}" if name.isdecimal() else name
-
-
-def lead_unit(subject: h5py.Group, lead: int) -> str:
-    return label_text(subject.attrs["channel_units"][lead], 10) or "a.u."
 
 
 def _gallery_caption(subject: h5py.Group, table: Columns) -> str:
@@ -70,19 +59,24 @@ def _backdrop(table: Columns) -> int:
     return int(np.lexsort((table["count"], table["master"], table["label"] == "dominant"))[-1])
 
 
+def _common(table: Columns) -> np.ndarray:
+    return (table["share"] >= _COMMON_SHARE) | (table["template"] == _backdrop(table))
+
+
 def _gallery(subject: h5py.Group, table: Columns, order: np.ndarray) -> Figure:
     """All cells are on one sheet, as each pair of axes costs more than the curves in it."""
     stored, shown = subject["templates/waveform"], order[:_MOST_SHAPES]
     mean, spread = _levelled(stored[:, :MOST_LEADS]), subject["templates/spread"][:, :MOST_LEADS]
+    mean[~mean.any(axis=2)] = np.nan  # the lead was unusable in all of that template's beats
     backdrop = mean[_backdrop(table)]
-    columns = _GALLERY_COLUMNS if len(shown) > 4 else 4
-    pitch, leads = (WIDTH - _MARGIN) / columns, mean.shape[1]
-    lane = pitch * (0.7 if leads == 1 else 0.5)
+    columns = min(max(len(shown), 3), _GALLERY_COLUMNS)
+    pitch, leads = (WIDTH - MARGIN) / columns, mean.shape[1]
+    lane = min(pitch, 2.0) * (0.7 if leads == 1 else 0.5)
     cell = _HEADING + leads * lane + 0.1
-    figure, axes = sheet(math.ceil(len(shown) / columns) * cell + _KEY)
-    lanes = _Lanes(subject, mean[shown[: 2 * columns]], lane, point_times(stored), pitch - 0.16)
+    figure, axes = sheet(math.ceil(len(shown) / columns) * cell + KEY)
+    lanes = Lanes(subject, mean, _common(table), lane, point_times(stored), pitch - 0.16)
     for place, template in enumerate(shown):
-        left, top = _MARGIN + place % columns * pitch, place // columns * cell
+        left, top = MARGIN + place % columns * pitch, place // columns * cell
         colour, shrink = _colour(table, template), lanes.shrinkage(mean[template])
         kind = "master" if table["master"][template] and colour == BLUE else table["label"][template]
         share = f"{counted(table['count'][template], 'beat')}, {percent(table['share'][template])}"
@@ -96,8 +90,8 @@ def _gallery(subject: h5py.Group, table: Columns, order: np.ndarray) -> Figure:
             for low, high in zip(y - reach, y + reach, strict=True)
         ]
         axes.add_collection(PolyCollection(bands, color=colour, alpha=0.2, linewidth=0), autolim=False)
-        _trace(axes, *lanes.place(backdrop, left, top + _HEADING), GREY, 0.7)
-        _trace(axes, x, y, colour, 1.3)
+        trace(axes, *lanes.place(backdrop, left, top + _HEADING), GREY, 0.7)
+        trace(axes, x, y, colour, 1.3)
         if not place % columns:
             lanes.name_leads(axes, top + _HEADING)
     lanes.draw_key(axes)
@@ -118,78 +112,26 @@ def _strips(subject: h5py.Group, table: Columns, rows: dict[int, np.ndarray]) ->
     everything, times = np.concatenate(list(strips.values())), point_times(examples["strip"])
     window = point_times(subject["templates/waveform"])
     in_beat = (times >= window[0]) & (times <= window[-1])
-    lane, pitch = 0.75 if everything.shape[1] == 1 else 0.55, (WIDTH - _MARGIN) / _STRIP_COLUMNS
+    lane, pitch = 0.75 if everything.shape[1] == 1 else 0.55, (WIDTH - MARGIN) / _STRIP_COLUMNS
     cell = 0.3 + everything.shape[1] * lane
-    figure, axes = sheet(len(rows) * cell + _KEY)
-    lanes = _Lanes(subject, everything, lane, times, pitch - 0.2)
+    figure, axes = sheet(len(rows) * cell + KEY)
+    common = _common(table)[list(rows)].repeat([len(own) for own in rows.values()])
+    lanes = Lanes(subject, everything, common, lane, times, pitch - 0.2)
     for line, (template, own) in enumerate(rows.items()):
         top, colour = line * cell + 0.24, _colour(table, template)
         title = f"{template} · {table['label'][template]}"
-        axes.text(_MARGIN, top - 0.08, title, weight="bold", color=colour)
+        axes.text(MARGIN, top - 0.08, title, weight="bold", color=colour)
         lanes.name_leads(axes, top)
         for column, place in enumerate(np.argsort(samples := examples["sample"][own])):
-            strip, left = strips[template][place], _MARGIN + column * pitch
+            strip, left = strips[template][place], MARGIN + column * pitch
             shrink = lanes.shrinkage(strip)
             x, y = lanes.place(strip * shrink, left, top)
-            _trace(axes, x, y, INK, 0.6)
-            _trace(axes, x[in_beat], y[:, in_beat], colour, 1.4)
+            trace(axes, x, y, INK, 0.6)
+            trace(axes, x[in_beat], y[:, in_beat], colour, 1.4)
             when = clock.moment(samples[place] / subject.attrs["fs"])
             axes.text(x[-1], top - 0.08, when + _size_note(shrink), size=7.5, ha="right")
     lanes.draw_key(axes)
     return figure
-
-
-class _Lanes:
-    """One scale for many curves of (lead, point), which suits most of ``typical``. Each lead has a lane."""
-
-    def __init__(
-        self, subject: h5py.Group, typical: np.ndarray, lane: float, times: np.ndarray, width: float
-    ) -> None:
-        self._subject, self._lane = subject, lane
-        known = np.nan_to_num(typical)
-        sizes = np.ptp(known, axis=2, keepdims=True)
-        usual = known * (sizes <= _OVERSIZE * np.quantile(sizes, 0.6, axis=0))
-        self._high, self._low = usual.max(axis=(0, 2))[:, None], usual.min(axis=(0, 2))[:, None]
-        span = self._high - self._low
-        self.gain = 0.96 * lane / np.where(span > 0, span, 1)
-        self._speed = width / (times[-1] - times[0])
-        self._x = (times - times[0]) * self._speed
-
-    def shrinkage(self, curve: np.ndarray) -> float:
-        """The factor that keeps an artefact from covering its neighbours."""
-        slack = 0.15 * self._lane / self.gain
-        reach = np.maximum(curve / (self._high + slack), curve / (self._low - slack))
-        return 1 / max(1, math.ceil(np.nan_to_num(reach).max()))
-
-    def place(self, curve: np.ndarray, left: float, top: float) -> tuple[np.ndarray, np.ndarray]:
-        tops = top + self._lane * (np.arange(len(curve))[:, None] + 0.02)
-        return left + self._x, tops + (self._high - curve) * self.gain
-
-    def name_leads(self, axes: Axes, top: float) -> None:
-        for lead, baseline in enumerate(self.place(np.zeros_like(self.gain), 0, top)[1][:, 0]):
-            name = label_text(lead_name(self._subject, lead), 8)
-            axes.text(_MARGIN - 0.08, baseline, name, size=7.5, ha="right", va="center", color=GREY)
-
-    def draw_key(self, axes: Axes) -> None:
-        """Scale bars along the foot of the sheet: one for time, and one for each lead."""
-        foot, seconds = axes.get_ylim()[0] - 0.06, _round_below(0.9 / self._speed)
-        axes.plot([_MARGIN, WIDTH - 0.16], [foot - _KEY + 0.08] * 2, color=PALE, linewidth=0.6)
-        x, y = [_MARGIN, _MARGIN + seconds * self._speed, np.nan], [foot - 0.14, foot - 0.14, np.nan]
-        axes.text(x[1] + 0.06, foot - 0.14, f"{1000 * seconds:g} ms", size=7.5, va="center")
-        for lead, gain in enumerate(self.gain[:, 0]):
-            size, left = _round_below(0.3 / gain), _MARGIN + 1.8 + 2.1 * lead
-            x += [left, left, np.nan]
-            y += [foot - 0.14 - size * gain / 2, foot - 0.14 + size * gain / 2, np.nan]
-            name = label_text(lead_name(self._subject, lead), 14)
-            text = f"{size:g} {lead_unit(self._subject, lead)} in {name}"
-            axes.text(left + 0.08, foot - 0.14, text, size=7.5, va="center")
-        axes.plot(x, y, color=INK, solid_capstyle="butt")
-
-
-def _trace(axes: Axes, x: np.ndarray, y: np.ndarray, colour: str, width: float) -> None:
-    """The leads of ``y`` as one broken line."""
-    broken = np.column_stack([y, np.full(len(y), np.nan)]).ravel()
-    axes.plot(np.tile(np.append(x, np.nan), len(y)), broken, color=colour, linewidth=width)
 
 
 def _size_note(shrink: float) -> str:
@@ -198,11 +140,6 @@ def _size_note(shrink: float) -> str:
 
 def _levelled(curves: np.ndarray) -> np.ndarray:
     return curves - np.ma.median(np.ma.masked_invalid(curves), axis=-1, keepdims=True).filled(0)
-
-
-def _round_below(value: float) -> float:
-    decade = 10.0 ** math.floor(math.log10(value))
-    return decade * max(step for step in (1, 2, 5) if step == 1 or step * decade <= value)
 
 
 def _colour(table: Columns, template: int) -> str:

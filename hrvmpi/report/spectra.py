@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hrvmpi.report.content import Block, Chart, Paragraph, Table
-from hrvmpi.report.shapes import lead_name
+from hrvmpi.report.leads import lead_name
 from hrvmpi.report.style import graded, label_text, panels
 from hrvmpi.report.wording import listed, number, percent, sentence
 from hrvmpi.store.read_tables import SPECTRUM_SHAPE, stored_table

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 
 from hrvmpi.report.clock import Clock, length_text
 from hrvmpi.report.content import Block, Chart, Paragraph
-from hrvmpi.report.shapes import MOST_LEADS
+from hrvmpi.report.leads import MOST_LEADS
 from hrvmpi.report.spectra import named_series
 from hrvmpi.report.style import COLOURS, draw_with_gaps, label_text, legend_above, panels
 

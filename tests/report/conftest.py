@@ -5,6 +5,9 @@ import csv
 import numpy as np
 import pytest
 
+from hrvmpi.parallel.team import Team
+from hrvmpi.pipeline import chaos, multifractal, stages
+from hrvmpi.settings import Settings
 from hrvmpi.simulate import simulate_ecg
 from support import hrvmpi
 
@@ -36,8 +39,8 @@ def study(tmp_path_factory, truth):
                 ["s2", "lost.edf", "", "", ""],
             ]
         )
-    options = ["--window-beats", 600, "--chaos-limit", 2000, "--max-dim", 8]
-    hrvmpi("run", folder / "study.csv", "-o", folder / "study.h5", *options, status=1)
+    settings = Settings(window_beats=600, chaos_limit=2000, max_dim=8)
+    stages.analyse(Team(None), [folder / "study.csv"], folder / "study.h5", settings)
     return folder / "study.h5"
 
 
@@ -49,8 +52,9 @@ def columns(tmp_path_factory):
     for _ in range(4000):
         series.append(4 * series[-1] * (1 - series[-1]))
     np.savetxt(folder / "logistic.txt", series)
-    hrvmpi("chaos", folder / "logistic.txt", "--surrogates", 2, "-o", folder / "chaos.h5")
-    hrvmpi("multifractal", folder / "logistic.txt", "--exponents", "-o", folder / "multifractal.h5")
+    settings = Settings(surrogates=2, exponents=True)
+    for name, stage in (("chaos", chaos), ("multifractal", multifractal)):
+        stage.analyse_file(Team(None), str(folder / "logistic.txt"), folder / f"{name}.h5", settings)
     return {name: folder / f"{name}.h5" for name in ("chaos", "multifractal")}
 
 

@@ -82,6 +82,7 @@ def test_another_hdf5_file_is_refused(tmp_path):
 def test_opening_loads_neither_pandas_nor_matplotlib(study):
     code = (
         "import sys; from hrvmpi.store.reader import open_results; "
-        "open_results(sys.argv[1])['s10'].read('beats/sample'); print({'pandas', 'matplotlib'} & {*sys.modules})"
+        "open_results(sys.argv[1])['s10'].read('beats/sample'); "
+        "print({'pandas', 'matplotlib'} & {*sys.modules})"
     )
     assert finish(start(["-c", code, study], python=True)).stdout.strip() == "set()"
