@@ -29,9 +29,8 @@ class Clock:
         """Make the x axis the whole recording, in `unit`."""
         since = f"{self.start:%Y-%m-%d %H:%M}" if self.start else "the start"
         axes.set(xlim=(0, max(self.duration_s, 1) / self.unit_s), xlabel=f"Time since {since} ({self.unit})")
-        axes.xaxis.set_major_locator(
-            MaxNLocator(ticks, steps=[1, 2, 3, 6, 10] if self.unit == "h" else [1, 2, 5])
-        )
+        whole_hours = self.unit == "h" and self.duration_s >= ticks * self.unit_s
+        axes.xaxis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 3, 6, 10] if whole_hours else [1, 2, 5]))
 
     def edges(self, most: int, least_s: float = 0) -> np.ndarray:
         """The edges in seconds of at most ``most`` bins of a round length, which cover the recording."""

@@ -183,7 +183,7 @@ def _chaos(step: _Step) -> Iterator[str]:
         f"{_span(settings.finite_radii)} standard deviations, or just above a coarser resolution."
     )
     if len(taken) < len(step.subjects):
-        yield f"Series of over {settings.chaos_limit:,} intervals were analysed so by window only."
+        yield f"Series of over {settings.chaos_limit:,} intervals had correlation sums by window only."
     if settings.surrogates:
         yield f"The finite-scale K2 was tested against {counted(settings.surrogates, 'IAAFT surrogate')}."
 
