@@ -13,6 +13,7 @@ import pytest
 import hrvmpi as package
 from hrvmpi.compiled import cache_folder
 from hrvmpi.parallel.launch import can_launch, is_open_mpi, launch_command, own_command
+from hrvmpi.parallel.strategies.tds import SERVER_RANK
 from hrvmpi.pipeline.compare_agreement import measure_agreement
 from hrvmpi.systems import henon
 from studies import FS, RAW, write_raw
@@ -21,7 +22,7 @@ from support import assert_same_results, datasets, finish, hrvmpi
 pytestmark = pytest.mark.cluster
 
 TEST_HOSTS = Path(__file__).parents[2] / "scripts/test-hosts"
-TEMPLATES = (*RAW, "--stages", "templates", "--block-samples", 1)
+TEMPLATES = (*RAW, "--stages", "templates", "--block-samples", 1, "--batch", 64)
 START_UP_BYTES = 150_000
 """More than crosses the links when three ranks only start and stop."""
 
@@ -58,6 +59,8 @@ class Cluster:
         timing = datasets(result, "timing")
         rows = timing["stage"] == stage.encode()
         assert set(timing["rank"][rows & (timing["computation"] > 0)]) >= {1, 2}
+        if SERVER_RANK in timing["rank"]:  # rank 0 and its server thread talk without leaving their host
+            rows &= timing["rank"] > 0
         assert self.sent.sum() > timing["bytes"][rows].sum() > START_UP_BYTES
 
 
@@ -73,8 +76,8 @@ def cluster(tmp_path):
 
 @pytest.fixture(scope="module")
 def dog(tmp_path_factory):
-    """Half an hour with two abnormal shapes, alone in its folder."""
-    ecg = package.simulate_ecg(1800, fs=FS, species="dog", abnormal_share=0.03)
+    """An hour and a half with two abnormal shapes, alone in its folder."""
+    ecg = package.simulate_ecg(5400, fs=FS, species="dog", abnormal_share=0.03)
     return write_raw(tmp_path_factory.mktemp("inputs") / "dog.bin", np.rint(1000 * ecg.signal[0]))
 
 
@@ -106,6 +109,7 @@ def test_other_strategies_find_the_serial_shapes(cluster, dog, serial, tmp_path,
     with h5py.File(result) as ours, h5py.File(serial) as theirs:
         agreement = measure_agreement(ours, theirs)
         assert ours["subjects/dog/templates/count"][()].sum() == len(theirs["subjects/dog/beats/sample"])
+    assert cluster.received[1:].sum() < dog.stat().st_size, "workers read the signal themselves"
     assert agreement.templates == 3 and agreement.abnormal_beats > 50
     assert agreement.abnormal_differing == 0 and agreement.adjusted_rand > 0.999
 
@@ -139,11 +143,9 @@ def test_rank_0_ships_the_signal_by_itself_to_hosts_that_see_neither_inputs_nor_
     assert_same_results(folder / "out.h5", serial)
 
 
-def test_the_signal_is_shipped_on_request_only(cluster, dog, serial, tmp_path):
-    cluster.launched("run", dog, *TEMPLATES, "-o", tmp_path / "read.h5")
-    unshipped = cluster.received[1:].sum()
+def test_the_signal_is_shipped_on_request(cluster, dog, serial, tmp_path):
     cluster.launched("run", dog, *TEMPLATES, "--ship", "-o", tmp_path / "shipped.h5")
-    assert cluster.received[1:].sum() > unshipped + dog.stat().st_size / 2
+    assert cluster.received[1:].sum() > dog.stat().st_size
     assert_same_templates(tmp_path / "shipped.h5", serial)
 
 
@@ -164,7 +166,7 @@ def test_a_read_only_install_and_home_folder_work(cluster, dog, serial, tmp_path
 
 
 def test_compare_launches_through_a_hostfile(cluster, dog, tmp_path):
-    options = ["--ranks", 3, "--strategies", "tds", "--repeats", 1, "--hostfile", cluster.hostfile]
+    options = ["--ranks", 3, "--strategies", "nds", "--repeats", 1, "--hostfile", cluster.hostfile]
     cluster.command(
         own_command(["compare", dog, *RAW, "--block-samples", 1, *options, "-o", tmp_path / "out.h5"])
     )
