@@ -148,8 +148,8 @@ def _as_timeline(signal: ArrayLike, fs: float) -> Timeline:
     )
     if rate is None or samples.ndim != 2 or samples.dtype.kind not in "iuf" or not samples.size:
         raise UsageError(
-            f"The signal is {samples.dtype} of shape {np.shape(signal)}, and fs is {fs}. Give numbers, as one "
-            "lead or as leads by samples, and their rate in hertz."
+            f"The signal is {samples.dtype} of shape {np.shape(signal)}, and fs is {fs}. Give numbers, "
+            "as one lead or as leads by samples, and their rate in hertz."
         )
     if samples.dtype.kind == "f" and np.isinf(samples).any():
         samples = np.where(np.isinf(samples), np.nan, samples)

@@ -14,24 +14,25 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import llvmlite.binding
 import numba
+from numba.core.runtime import rtsys
 
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_jit: Any = partial(cast(Any, numba.njit), nogil=True, error_model="numpy", no_cfunc_wrapper=True)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile ``function`` at its first call, with strict IEEE arithmetic and without the GIL."""
-    return _cached(numba.njit(**_OPTIONS)(function))
+    return _cached(_jit()(function))
 
 
 def lean_kernel(function: Callable[..., Any]) -> Any:
     """A `kernel` that cannot allocate, and so passes arrays to its helpers without counting references."""
-    return _cached(numba.njit(_nrt=False, **_OPTIONS)(function))
+    return _cached(_jit(_nrt=False)(function))
 
 
 def _cached(compiled: Any) -> Any:
@@ -53,7 +54,7 @@ def _cached(compiled: Any) -> Any:
 
 def inline(function: Callable[..., Any]) -> Any:
     """Compile a helper that only kernels call, and have LLVM fold it into them."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return _jit(forceinline=True, no_cpython_wrapper=True)(function)
 
 
 def cpu_name() -> str:
@@ -115,6 +116,13 @@ def _guard_cache(compiled: Any, folder: Path) -> None:
         with suppress(OSError):
             save(signature, result)
 
+    def load_directly(signature: Any, context: Any) -> Any:
+        """numba would first import all that it can compile, SciPy included: a third of a short run."""
+        rtsys.initialize(context)
+        return compiled._cache._load_overload(signature, context)
+
+    if hasattr(compiled._cache, "_load_overload"):
+        compiled._cache.load_overload = load_directly
     compiled.compile = compile_in_turn
     compiled._cache.save_overload = save_if_possible
 

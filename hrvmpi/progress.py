@@ -41,8 +41,7 @@ def _lines(items: Iterable[Item], label: str, total: int) -> Iterator[Item]:
         now = monotonic()
         if done == 1:
             first = now  # the first item may include compiling, so the estimate leaves it out
-        elif now >= due and done < total:
-            left = (now - first) / (done - 1) * (total - done)
+        elif now >= due and (left := (now - first) / (done - 1) * (total - done)) >= 1:
             print(
                 f"{label}: {done / total:.0%}, about {duration_text(left)} left", file=sys.stderr, flush=True
             )

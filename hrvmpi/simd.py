@@ -10,12 +10,14 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 16
+LANE_NUMBERS = np.arange(LANES, dtype=np.float32)
 
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 _INT = ir.IntType(32)
@@ -78,13 +80,23 @@ def _store(context: Any, array: Any, index: Any, value: Any) -> Any:
     return types.void(array, types.intp, _vector), build
 
 
+def _fill(builder: Any, value: Any) -> Any:
+    first = builder.insert_element(ir.Constant(_FLOATS, None), value, _INT(0))
+    return _shuffle(builder, first, first, [0] * LANES)
+
+
 @intrinsic
 def _splat(context: Any, value: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        first = builder.insert_element(ir.Constant(_FLOATS, None), values[0], _INT(0))
-        return _shuffle(builder, first, first, [0] * LANES)
+    return _vector(types.float32), lambda context, builder, signature, values: _fill(builder, values[0])
 
-    return _vector(types.float32), build
+
+@intrinsic
+def _load_one(context: Any, array: Any, index: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = builder.bitcast(_address(context, builder, array, *values), _FLOATS.element.as_pointer())
+        return _fill(builder, builder.load(address))
+
+    return _vector(array, types.intp), build
 
 
 @intrinsic
@@ -110,6 +122,14 @@ def _load_columns(context: Any, array: Any, starts: Any, offset: Any) -> Any:
     return result(array, starts, types.intp), build
 
 
+@intrinsic
+def _lowest_bit(context: Any, bits: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.cttz(values[0], cgutils.true_bit)
+
+    return types.int64(types.int64), build
+
+
 def _larger(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
@@ -131,12 +151,14 @@ def _fold(combine: Callable[..., Any]) -> Any:
 
 load: Any = _load
 """``load(array, index)``: the 16 values from ``index`` on."""
+load_one: Any = _load_one
+"""``load_one(array, index)``: the value at ``index`` in every lane."""
 store: Any = _store
 """``store(array, index, vector)``."""
 splat: Any = _splat
 """``splat(value)``: one number in every lane."""
 load_columns: Any = _load_columns
-"""``load_columns(array, starts, offset)``: 16 vectors; lane k of the j-th is ``array[starts[k]+offset+j]``."""
+"""``load_columns(array, starts, offset)``: 16 vectors; lane k of vector j is at ``starts[k]+offset+j``."""
 maximum = _operation(2, _larger)
 """``maximum(a, b)``: ``a if a > b else b``, so ``b`` where either is NaN."""
 minimum = _operation(2, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
@@ -145,6 +167,8 @@ where_above = _operation(4, lambda builder, a, b, c, d: builder.select(builder.f
 """``where_above(a, b, c, d)``: ``c if a > b else d``."""
 bits_above = _operation(2, _bits_above, types.int64)
 """``bits_above(a, b)``: an integer whose bit k says that ``a > b`` in lane k."""
+lowest_bit: Any = _lowest_bit
+"""``lowest_bit(bits)``: the place of the lowest set bit of an integer other than 0."""
 sqrt = _operation(1, lambda builder, a: _call(builder, "sqrt", a))
 total = _fold(ir.IRBuilder.fadd)
 """``total(vector)``: the sum of the lanes, added in a fixed order."""

@@ -17,7 +17,7 @@ from hrvmpi.beats.finder import ALL_LEADS, SPAN_KINDS, Beats, Window
 from hrvmpi.compiled import inline, lean_kernel
 from hrvmpi.errors import InputError
 from hrvmpi.settings.templates import TemplateSettings
-from hrvmpi.simd import LANES, load_columns, maximum, splat, store, where_above
+from hrvmpi.simd import LANES, load_columns, lowest_bit, maximum, splat, store, total, where_above
 
 BAND = (20.0, 60.0)
 THRESHOLD_SHARE = 0.5
@@ -54,24 +54,40 @@ class ClassicFinder:
         self._constants = np.array([*band_pass(fs), 2 ** (-1 / (HALF_LIFE * fs))], np.float32)
 
     def find(self, samples: np.ndarray, start: int) -> Beats:
-        x, stop = samples[0], samples.shape[1] - self.margin
-        runs = _finite_runs(x)
+        x = samples[0]
+        runs = np.array([[0, len(x)]])
+        triggers, met_a_gap = self._trigger_runs(x, runs)  # quicker than first searching for gaps
+        if met_a_gap:
+            runs = np.flatnonzero(np.diff(np.isnan(x), prepend=True, append=True)).reshape(-1, 2)
+            triggers, _ = self._trigger_runs(x, runs)
+        windows = np.empty((len(triggers), 1, self.window.span), np.float32)
+        _cut(x, triggers - self.window.before - self.window.shifts, windows)
+        spans = self._missing(runs, len(x), start) if met_a_gap else np.empty((0, 4), np.int64)
+        return Beats(triggers + (start - self.margin), windows, np.zeros(len(triggers), bool), spans)
+
+    def _missing(self, runs: np.ndarray, length: int, start: int) -> np.ndarray:
+        gaps = (
+            np.concatenate([[0], runs.ravel(), [length]])
+            .reshape(-1, 2)
+            .clip(self.margin, length - self.margin)
+        )
+        gaps = gaps[gaps[:, 0] < gaps[:, 1]] + start - self.margin
+        return np.column_stack([gaps, np.tile([SPAN_KINDS.index("missing"), ALL_LEADS], (len(gaps), 1))])
+
+    def _trigger_runs(self, x: np.ndarray, runs: np.ndarray) -> tuple[np.ndarray, bool]:
+        """The triggers in each (start, stop) run of samples, and whether any lane met a NaN."""
         lanes = [
             (max(begin, cell - self.margin), max(begin, cell), min(end, cell + self.cell))
             for begin, end in runs.tolist()
-            for cell in range(self.margin, stop, self.cell)
+            for cell in range(self.margin, len(x) - self.margin, self.cell)
             if begin < cell + self.cell and end > cell
         ]
         groups = [self._trigger(x, lanes[first : first + LANES]) for first in range(0, len(lanes), LANES)]
-        triggers = np.concatenate([np.empty(0, np.int64), *groups])
-        windows = np.empty((len(triggers), 1, self.window.span), np.float32)
-        _cut(x, triggers - self.window.before - self.window.shifts, windows)
-        gaps = np.concatenate([[0], runs.ravel(), [len(x)]]).reshape(-1, 2).clip(self.margin, stop)
-        gaps = gaps[gaps[:, 0] < gaps[:, 1]] + start - self.margin
-        spans = np.column_stack([gaps, np.tile([SPAN_KINDS.index("missing"), ALL_LEADS], (len(gaps), 1))])
-        return Beats(triggers + (start - self.margin), windows, np.zeros(len(triggers), bool), spans)
+        return np.concatenate([np.empty(0, np.int64), *(found for found, _ in groups)]), any(
+            nan for _, nan in groups
+        )
 
-    def _trigger(self, x: np.ndarray, lanes: list[tuple[int, int, int]]) -> np.ndarray:
+    def _trigger(self, x: np.ndarray, lanes: list[tuple[int, int, int]]) -> tuple[np.ndarray, bool]:
         """The triggers of up to 16 lanes, each (start of warm-up, first own sample, end)."""
         begin, own, end = np.array(lanes + [(lanes[0][0],) * 3] * (LANES - len(lanes))).T.copy()
         steps = -(-max(int((end - begin).max()), self._primer) // LANES)
@@ -79,16 +95,9 @@ class ClassicFinder:
         if overrun > 0:
             x = np.pad(x, (0, overrun), constant_values=np.nan)
         crossings = np.empty((steps, LANES), np.float32)
-        _cross_threshold(x, begin, self._constants, -(-self._primer // LANES), crossings)
+        met_nan = _cross_threshold(x, begin, self._constants, -(-self._primer // LANES), crossings)
         triggers = np.empty(int((end - own).sum()) // self._blanking + LANES, np.int64)
-        return triggers[: _blank(crossings, begin, own, end, self._blanking, triggers)]
-
-
-def _finite_runs(x: np.ndarray) -> np.ndarray:
-    """Rows of (start, stop) for the stretches without NaN."""
-    if not np.isnan(x.min()):
-        return np.array([[0, len(x)]])
-    return np.flatnonzero(np.diff(np.isnan(x), prepend=True, append=True)).reshape(-1, 2)
+        return triggers[: _blank(crossings, begin, own, end, self._blanking, triggers)], met_nan
 
 
 @inline
@@ -102,8 +111,11 @@ def _filter_step(constants: tuple[Any, ...], state: tuple[Any, ...], x: Any) -> 
 @lean_kernel
 def _cross_threshold(
     x: np.ndarray, begin: np.ndarray, constants: np.ndarray, primer_steps: int, crossings: np.ndarray
-) -> None:
-    """Set bit j of ``crossings[step, lane]`` where that lane's sample 16 step + j exceeds its threshold."""
+) -> bool:
+    """Set bit j of ``crossings[step, lane]`` where that lane's sample 16 step + j exceeds its threshold.
+
+    Returns whether a lane met a NaN, which the filter never forgets.
+    """
     coefficients = splat(constants[0]), splat(constants[1]), splat(constants[2])
     decay, share, zero, tiny = splat(constants[3]), splat(THRESHOLD_SHARE), splat(0), splat(1e-20)
     first = load_columns(x, begin, 0)[0]
@@ -124,6 +136,7 @@ def _cross_threshold(
         x1, x2, y1, y2 = state  # on a flat line the outputs would decay into slow subnormal numbers
         alive = abs(y1) + abs(y2)
         state = x1, x2, where_above(tiny, alive, zero, y1), where_above(tiny, alive, zero, y2)
+    return np.isnan(total(abs(state[2])))
 
 
 @lean_kernel
@@ -139,7 +152,7 @@ def _blank(
             if not bits:
                 at = (at | 15) + 1
                 continue
-            at += (np.float32(bits & -bits).view(np.int32) >> 23) - 127  # the lowest set bit
+            at += lowest_bit(bits)
             if at < length and begin[lane] + at >= own[lane]:
                 out[found] = begin[lane] + at
                 found += 1

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hrvmpi.beats.finder import Finder
+from hrvmpi.compiled import lean_kernel
 
 _BEFORE, _AFTER = 0.4, 0.8  # in typical cycles: from before the P wave to after a long T wave
 _PROBES_PER_CELL = 2
@@ -52,21 +53,44 @@ class CycleGrid(NamedTuple):
 
 
 def take_probes(samples: np.ndarray, beats: np.ndarray, finder: Finder, grid: CycleGrid) -> Probes:
-    """The first beat in each half of a cell. ``samples`` has the finder's margins; ``beats`` count from its first cell."""
+    """The first beat in each half of a cell. ``beats`` count from the end of ``samples``' first margin."""
     halves = (samples.shape[1] - 2 * finder.margin) // finder.cell * _PROBES_PER_CELL
     edges = np.searchsorted(beats, np.arange(halves + 1) * finder.cell // _PROBES_PER_CELL)
     chosen = edges[:-1][edges[:-1] < edges[1:]]
-    stretches = np.lib.stride_tricks.sliding_window_view(samples[: finder.window.leads], grid.samples, axis=1)
-    cycles = grid.thinned(stretches[:, beats[chosen] + finder.margin - grid.lead_in]).swapaxes(0, 1)
-    whole = ~np.isnan(cycles).all(axis=(1, 2))
-    return Probes(chosen[whole], cycles[whole])
+    stretches = np.empty((len(chosen), finder.window.leads, grid.samples), np.float32)
+    _cut(samples, beats[chosen] + (finder.margin - grid.lead_in), stretches)
+    return Probes(chosen, grid.thinned(stretches))
+
+
+@lean_kernel
+def _cut(samples: np.ndarray, starts: np.ndarray, out: np.ndarray) -> None:
+    for probe in range(len(starts)):
+        for lead in range(out.shape[1]):
+            source, target = samples[lead, starts[probe] :], out[probe, lead]
+            for i in range(len(target)):
+                target[i] = source[i]
 
 
 def mean_cycle(cycles: np.ndarray, shifts: np.ndarray) -> np.ndarray:
-    """The mean (lead, point) of cycles, each moved by its shift in points; levelled at its median."""
-    points = cycles.shape[2]
-    index = (np.arange(points) + np.rint(shifts).astype(int)[:, None]).clip(0, points - 1)
-    aligned = np.take_along_axis(cycles, index[:, None, :], axis=2)
-    whole = ~np.isnan(aligned).any(axis=2, keepdims=True)
-    mean = np.where(whole, aligned, 0).sum(axis=0, dtype=np.float64) / np.maximum(whole.sum(axis=0), 1)
-    return (mean - np.sort(mean, axis=1)[:, points // 2, None]).astype(np.float32)
+    """The mean (lead, point) of cycles, each moved by its shift in points; levelled at its median.
+
+    A lead of a cycle is left out if it has a gap or is flat.
+    """
+    sums, counts = np.zeros(cycles.shape[1:]), np.zeros((cycles.shape[1], 1))
+    _add_cycles(cycles, np.rint(shifts).astype(np.int64), sums, counts)
+    mean = sums / np.maximum(counts, 1)
+    return (mean - np.sort(mean, axis=1)[:, mean.shape[1] // 2, None]).astype(np.float32)
+
+
+@lean_kernel
+def _add_cycles(cycles: np.ndarray, shifts: np.ndarray, sums: np.ndarray, counts: np.ndarray) -> None:
+    last = cycles.shape[2] - 1
+    for probe in range(len(cycles)):
+        for lead in range(len(sums)):
+            cycle, varies, missing = cycles[probe, lead], 0, 0
+            for value in cycle:
+                varies, missing = varies | (value != cycle[0]), missing | (value != value)
+            if varies and not missing:
+                counts[lead, 0] += 1
+                for i in range(last + 1):
+                    sums[lead, i] += cycle[min(max(i + shifts[probe], 0), last)]

@@ -10,9 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hrvmpi.beats.filters import LANE_NUMBERS
 from hrvmpi.compiled import inline, lean_kernel
-from hrvmpi.simd import LANES, largest, load, maximum, minimum, splat, sqrt, store, where_above
+from hrvmpi.simd import LANE_NUMBERS, LANES, largest, load, maximum, minimum, splat, sqrt, store, where_above
 
 LEVEL_REACH = 4
 """In stretches, either way."""

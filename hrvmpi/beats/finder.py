@@ -31,7 +31,7 @@ class Beats:
     sample: np.ndarray
     """int64, rising."""
     windows: np.ndarray
-    """float32 (beat, lead, span), finite. Point ``shifts + before`` is the beat. An unusable lead is all 0."""
+    """float32 (beat, lead, span), finite. The beat is at ``shifts + before``. An unusable lead is 0."""
     noisy: np.ndarray
     """bool: the beat may join a template, but neither founds nor shapes one."""
     spans: np.ndarray

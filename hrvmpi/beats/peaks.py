@@ -6,7 +6,7 @@ import numpy as np
 
 from hrvmpi.beats.envelope import Envelope, median
 from hrvmpi.compiled import inline, lean_kernel
-from hrvmpi.simd import LANES, bits_above, largest, load, maximum, splat, total, where_above
+from hrvmpi.simd import LANES, bits_above, largest, load, lowest_bit, maximum, splat, total, where_above
 
 # Heights are shares of a usual beat's; clearances are multiples of the noise.
 _TALL = 0.6
@@ -65,7 +65,7 @@ def _local_peaks(envelope: Envelope, peaks: np.ndarray) -> int:
         rising = bits_above(here, maximum(load(height, first - 1), splat(least)))
         tops = rising & ~bits_above(load(height, first + 1), here)
         while tops:
-            at = first + (np.float32(tops & -tops).view(np.int32) >> 23) - 127  # the lowest set bit
+            at = first + lowest_bit(tops)
             peak = peaks[count]
             peak["at"], peak["height"], peak["noise"] = at, height[at], noise
             tops, count = tops & (tops - 1), count + 1

@@ -1,5 +1,7 @@
 """The ``hrvmpi`` command. Each subcommand lives in the module of its name, and loads only when called."""
 
+import atexit
+import gc
 import importlib
 import sys
 from typing import NoReturn
@@ -60,6 +62,8 @@ def hrvmpi() -> None:
 
 def main() -> NoReturn:
     """Exit with 0 when all is done, 1 when something failed, and 2 for a wrong call. Only rank 0 speaks."""
+    gc.set_threshold(100_000)  # imports make objects that last, and scanning them again and again is slow
+    atexit.register(gc.freeze)
     try:
         sys.exit(hrvmpi.main(prog_name="hrvmpi", standalone_mode=False) or 0)
     except click.ClickException as error:

@@ -79,18 +79,16 @@ class Team(Member):
 
         Rank 0 takes items too, unless it has to ``serve``, which says whether it found anything to do.
         """
-        remaining, tickets, dealt = iter(items), deque[int](), 0
+        remaining, tickets, dealt, more = iter(items), deque[int](), 0, True
         while True:
             self._collect()
-            room = remaining is not _END and len(tickets) < _LOOK_AHEAD * self.size
+            room = more and len(tickets) < _LOOK_AHEAD * self.size
             rank = self._needy_worker(dealt, total, serve is not None) if room else None
             if rank is None and tickets and tickets[0] in self._results:
                 yield self._results.pop(tickets.popleft())
             elif rank is not None or (room and serve is None):
                 item: Any = next(remaining, _END)
-                if item is _END:
-                    remaining = item
-                else:
+                if more := item is not _END:
                     tickets.append(self._start(rank or 0, partial(_with_item, work, item)))
                     dealt += 1
             elif tickets:

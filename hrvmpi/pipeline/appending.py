@@ -105,8 +105,8 @@ def require_appendable(path: Path, earlier: h5py.File, settings: Settings) -> No
     for name in sorted(now.keys() - _MAY_DIFFER):
         if then[name] != now[name]:
             raise UsageError(
-                f"{path} was made with {flag_name(name)} {then[name]}, not {now[name]}. Append with the stored "
-                "settings, or analyse all files anew into another output."
+                f"{path} was made with {flag_name(name)} {then[name]}, not {now[name]}. Append with "
+                "the stored settings, or analyse all files anew into another output."
             )
 
 

@@ -5,7 +5,7 @@ of the hour under way. A finished subject keeps the state at the start of its la
 """
 
 from bisect import bisect_left
-from typing import Any
+from collections import Counter
 
 import h5py
 import numpy as np
@@ -27,7 +27,11 @@ _HOUR_STREAMS = (
     "templates/drift/waveform",
     f"{STATE}/drift_serial",
 )
+_PROBE_COLUMNS = ("hour", "serial", "shift", "cycles")
+_BLOCKS_OF_PROBES = 16
 _LONGEST_REDO = 1 << 22
+
+_Probes = tuple[np.ndarray, ...]
 
 
 class BeatLog:
@@ -35,12 +39,10 @@ class BeatLog:
 
     def __init__(self, writer: Writer, path: str, plan: BlockPlan) -> None:
         self._writer, self._path, self._plan = writer, path, plan
-        cycle = (plan.finder.window.leads, plan.cycle.points)
-        self._probe_type = np.dtype(
-            [("hour", "i8"), ("serial", "i4"), ("shift", "f4"), ("cycle", "f4", cycle)]
-        )
-        self._probes = [np.empty(0, self._probe_type)]
-        self._hour = 0
+        cycles = np.empty((0, plan.finder.window.leads, plan.cycle.points), np.float32)
+        self._no_probes = (*(np.empty(0, kind) for kind in ("i8", "i4", "f4")), cycles)
+        self._probes: list[_Probes] = [self._no_probes]
+        self._hour_samples = 3600 * plan.signal.fs
         self.position = 0
         self._seeded_until = 0
 
@@ -52,7 +54,7 @@ class BeatLog:
         if f"{state}/position" in self._writer:
             self.position = int(self._writer.read(f"{state}/position"))
             self._seeded_until = int(self._writer.read(f"{state}/seeded_until"))
-            self._probes = [self._writer.read(f"{state}/probes")]
+            self._probes = [tuple(self._writer.read(f"{state}/probes/{name}") for name in _PROBE_COLUMNS)]
         if f"{state}/library" in self._writer:
             arrays = {name: self._writer.read(f"{state}/library/{name}") for name in Library._fields[1:]}
             library = Library.from_arrays(self._plan.rules, arrays)
@@ -69,21 +71,23 @@ class BeatLog:
             self._writer.append(f"{self._path}/{name}", column)
         if len(found.spans):
             self._writer.append(f"{self._path}/{SPANS}", found.spans)
-        beat = found.probes.beat
-        probes = np.empty(len(beat), self._probe_type)
-        probes["hour"] = found.sample[beat] / (3600 * self._plan.signal.fs)
-        probes["serial"], probes["shift"] = placed["serial"][beat], placed["shift"][beat]
-        probes["cycle"] = found.probes.cycles
-        self._probes.append(probes[(probes["serial"] != NONE) & ~found.noisy[beat]])
         self.position = outcome.block.stop
-        hour = int(self.position / (3600 * self._plan.signal.fs)) + outcome.block.last
-        if hour > self._hour:
-            self._close_hours(hour)
+        beat = found.probes.beat
+        usable = (placed["serial"][beat] != NONE) & ~found.noisy[beat]
+        beat = beat[usable]
+        hour = (found.sample[beat] / self._hour_samples).astype(np.int64)
+        self._probes.append(
+            (hour, placed["serial"][beat], placed["shift"][beat], found.probes.cycles[usable])
+        )
+        if outcome.block.last or len(self._probes) > _BLOCKS_OF_PROBES:
+            self._close_hours(int(self.position / self._hour_samples) + outcome.block.last)
 
     def save(self, library: Library) -> None:
         """Store the state after the last block added."""
-        hours = self._writer.rows(f"{self._path}/{_HOUR_STREAMS[0]}")
-        self._save_place(self.position, hours, np.concatenate(self._probes))
+        self._close_hours(int(self.position / self._hour_samples))
+        self._save_place(
+            self.position, self._writer.rows(f"{self._path}/{_HOUR_STREAMS[0]}"), self._probes[0]
+        )
         self.save_library(library)
 
     def save_library(self, library: Library) -> None:
@@ -94,26 +98,26 @@ class BeatLog:
         cell, settled = self._plan.finder.cell, self._plan.settled
         position = min([settled, *(self._writer.read(f"{self._path}/beats/sample", 0, 1) // cell * cell)])
         if self._seeded_until >= settled and settled - position <= _LONGEST_REDO:
-            self._save_place(position, 0, np.empty(0, self._probe_type))
+            self._save_place(position, 0, self._no_probes)
             self._writer.remove(f"{self._path}/{STATE}/library")
 
-    def _save_place(self, position: int, hours: int, probes: np.ndarray) -> None:
-        state: dict[str, Any] = {"position": position, "seeded_until": self._seeded_until, "hours": hours}
-        self._writer.put_all(f"{self._path}/{STATE}", {**state, "probes": probes})
+    def _save_place(self, position: int, hours: int, probes: _Probes) -> None:
+        place = {"position": position, "seeded_until": self._seeded_until, "hours": hours}
+        self._writer.put_all(f"{self._path}/{STATE}", place)
+        self._writer.put_all(f"{self._path}/{STATE}/probes", dict(zip(_PROBE_COLUMNS, probes, strict=True)))
 
     def _close_hours(self, before: int) -> None:
         """Average each finished hour's cycles of the template that was commonest among them."""
-        probes, self._hour = np.concatenate(self._probes), before
-        done = probes["hour"] < before
-        self._probes = [probes[~done]]
-        for hour in sorted(set(probes["hour"][done].tolist())):
-            serial = probes["serial"][probes["hour"] == hour]
-            kinds, counts = np.unique(serial, return_counts=True)
-            chosen = probes[(probes["hour"] == hour) & (probes["serial"] == kinds[counts.argmax()])]
-            shifts = chosen["shift"] * (self._plan.finder.window.step / self._plan.cycle.step)
-            row = (hour, len(chosen), mean_cycle(chosen["cycle"], shifts), chosen["serial"][0])
-            for name, value in zip(_HOUR_STREAMS, row, strict=True):
-                self._writer.append(f"{self._path}/{name}", np.array([value]))
+        hours, serial, shift, cycles = probes = tuple(map(np.concatenate, zip(*self._probes, strict=True)))
+        done = np.searchsorted(hours, before)
+        self._probes = [tuple(column[done:] for column in probes)]
+        shift, rows = shift * (self._plan.finder.window.step / self._plan.cycle.step), []
+        for hour in sorted(set(hours[:done].tolist())):
+            commonest = Counter(serial[hours == hour].tolist()).most_common(1)[0][0]
+            chosen = np.flatnonzero((hours == hour) & (serial == commonest))
+            rows.append((hour, len(chosen), mean_cycle(cycles[chosen], shift[chosen]), serial[chosen[0]]))
+        for name, column in zip(_HOUR_STREAMS, zip(*rows, strict=True), strict=False):
+            self._writer.append(f"{self._path}/{name}", np.array(column))
 
     def _start_streams(self, earlier: h5py.Group | None) -> None:
         plan, spans = self._plan, np.empty((0, len(QUALITY_COLUMNS)), np.int64)
@@ -122,9 +126,10 @@ class BeatLog:
             for name, kind in zip(_BEAT_STREAMS, ("i8", "f4", "i4", "f4", "?"), strict=True):
                 self._writer.append(f"{self._path}/{name}", np.empty(0, kind))
             timing = {"step_s": plan.cycle.step / plan.signal.fs, "beat_index": plan.cycle.before}
-            for name, kind in zip(_HOUR_STREAMS, ("i8", "i8", self._probe_type["cycle"], "i4"), strict=True):
+            hours, serial, _, cycles = self._no_probes
+            for name, empty in zip(_HOUR_STREAMS, (hours, hours, cycles, serial), strict=True):
                 attrs = timing if name.endswith("waveform") else {}
-                self._writer.append(f"{self._path}/{name}", np.empty(0, kind), **attrs)
+                self._writer.append(f"{self._path}/{name}", empty, **attrs)
         else:
             position = earlier[f"{STATE}/position"][()]
             beats = bisect_left(earlier["beats/sample"], position)

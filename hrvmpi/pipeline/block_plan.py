@@ -27,7 +27,7 @@ def make_finder(signal: Timeline, settings: Settings) -> Finder:
 
 
 class BlockPlan:
-    """The blocks of one timeline. The last begins at `settled`, and so holds all that more data could change."""
+    """A timeline's blocks. The last begins at `settled`, and holds all that more data could change."""
 
     def __init__(self, signal: Timeline, settings: Settings, *, subject: int = 0, ship: bool = False) -> None:
         self.signal, self.finder = signal, make_finder(signal, settings)

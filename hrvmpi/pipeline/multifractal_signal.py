@@ -71,7 +71,7 @@ class _Sweep:
         self.groups = [f"{case.path}/multifractal/channel_{index}" for index in range(channels)]
         self.state = f"{case.path}/{_STATE}"
         self.most_cells = max(1, settings.block_samples // (CELL * channels))
-        self.nothing: Tallies = [Tally.empty()] * channels
+        self.nothing: Sequence[Tally] = [Tally.empty()] * channels
         self.at, self.closed, self.open = Position(), self.nothing, self.nothing
         self.started = False
         self._restore()

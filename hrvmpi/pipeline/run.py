@@ -122,7 +122,7 @@ class Run:
 
     def _describe(self, case: Case, **outcome: str) -> None:
         subject, signal = case.subject, case.subject.signal
-        ends = subject.intervals.time_s[-1:] if subject.intervals else []
+        last_beat = subject.intervals.time_s[-1] if subject.intervals else 0.0
         self.writer.annotate(
             case.path,
             name=subject.name,
@@ -132,7 +132,7 @@ class Run:
             inputs=[str(Path(path).absolute()) for path in subject.inputs],
             kind="ecg" if signal else "rr" if subject.intervals else "",
             fs=signal.fs if signal else np.nan,
-            duration_s=signal.length / signal.fs if signal else float(sum(ends)),
+            duration_s=signal.length / signal.fs if signal else last_beat,
             channels=list(signal.channels) if signal else [],
             channel_units=list(signal.units) if signal else [],
             notes=list(subject.notes),

@@ -118,8 +118,8 @@ def _warn(run: Run, track: _Track, library: Library) -> None:
     if crowded_out := library.head["crowded_out"][0]:
         run.warn(
             case,
-            f"The library reached its cap of {library.rules.capacity} templates, and {crowded_out:,} beats were "
-            "left without one. The signal may be noisy; --max-templates raises the cap.",
+            f"The library reached its cap of {library.rules.capacity} templates, and {crowded_out:,} "
+            "beats were left without one. The signal may be noisy; --max-templates raises the cap.",
         )
     if case.earlier is not None:
         doubt = case.earlier["templates"].attrs["species_doubt"]
@@ -140,5 +140,6 @@ def _why_no_beats(run: Run, case: Case, length: int) -> str:
     )
     shares = np.bincount(kind, (stop - start) * (lead == ALL_LEADS), len(SPAN_KINDS)) / max(1, length)
     if shares.max() > 0.5:
-        return f"{shares.max():.0%} of the signal is {SPAN_KINDS[shares.argmax()]}. Check the electrodes and --channel."
+        fault = SPAN_KINDS[shares.argmax()]
+        return f"{shares.max():.0%} of the signal is {fault}. Check the electrodes and --channel."
     return "the signal is flat, too short, or not an ECG. Check --channel, --fs and --species."

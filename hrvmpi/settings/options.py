@@ -42,7 +42,8 @@ class Options:
     """A group of settings. Values are converted to their declared types, from text too, and checked."""
 
     def __post_init__(self) -> None:
-        hints = _hints(type(self))
+        group: type = type(self)
+        hints = _hints(group)
         for spec in fields(self):
             value = _convert(spec.name, getattr(self, spec.name), hints[spec.name], spec.metadata)
             object.__setattr__(self, spec.name, value)

@@ -11,7 +11,7 @@ FORMAT_VERSION = 1
 
 
 def subject_path(name: str) -> str:
-    """A subject's group. What HDF5 would read as a path is percent-encoded; the ``name`` attribute is exact."""
+    """A subject's group. What HDF5 would read as a path is percent-encoded."""
     return "subjects/" + re.sub(r"[/%\x00]|^\.$", lambda found: f"%{ord(found[0]):02X}", storable(name))
 
 

@@ -78,8 +78,8 @@ def require_same_job(path: Path, before: dict[str, Any], now: dict[str, Any]) ->
     if changed:
         more = f" and {len(changed) - 3} more" if len(changed) > 3 else ""
         raise UsageError(
-            f"{path} cannot be resumed, because these changed since it was begun: {', '.join(changed[:3])}{more}. "
-            "Put them back as they were, or start again with --overwrite."
+            f"{path} cannot be resumed, because these changed since it was begun: "
+            f"{', '.join(changed[:3])}{more}. Put them back as they were, or start again with --overwrite."
         )
 
 
@@ -139,7 +139,7 @@ def _holding(folder: Path) -> Iterator[None]:
             except BlockingIOError:
                 if time.monotonic() > deadline:
                     raise HrvmpiError(
-                        f"another run is writing {folder.with_suffix('')}. Let it finish, or name another output."
+                        f"another run is writing {folder.with_suffix('')}. Wait, or name another output."
                     ) from None
                 time.sleep(0.1)
                 continue

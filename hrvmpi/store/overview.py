@@ -9,8 +9,6 @@ import numpy as np
 
 from hrvmpi.beats.finder import ALL_LEADS
 
-MAIN_MEASURES = ("mean_rate", "sdnn", "rmssd", "lf_hf_welch")
-
 
 @dataclass(frozen=True, kw_only=True)
 class Overview:
@@ -76,7 +74,10 @@ def _row(group: h5py.Group) -> Overview:
         templates=templates,
         abnormal_beats=abnormal,
         abnormal_share=abnormal / beats if beats and abnormal is not None else math.nan,
-        **{name: number(f"hrv/{name}") for name in MAIN_MEASURES},
+        mean_rate=number("hrv/mean_rate"),
+        sdnn=number("hrv/sdnn"),
+        rmssd=number("hrv/rmssd"),
+        lf_hf_welch=number("hrv/lf_hf_welch"),
         d2=number("chaos/d2"),
         k2=number("chaos/k2"),
         converged=bool(group["chaos/converged"][()]) if "chaos/converged" in group else None,

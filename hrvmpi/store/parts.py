@@ -84,7 +84,7 @@ class Parts:
             publish(temporary, self._path(self._count), replace=False)
         except FileExistsError:
             raise HrvmpiError(
-                f"{self._folder}: another run is writing checkpoints here. Let it finish, or name another output."
+                f"{self._folder}: another run is writing checkpoints here. Wait, or name another output."
             ) from None
         finally:
             temporary.unlink(missing_ok=True)

@@ -25,7 +25,7 @@ def spans_of_rows(like: np.ndarray, start: int, stop: int) -> Iterator[tuple[int
 
 
 class Stream:
-    """The newest rows wait in memory, and are read from there. A short dataset gets chunks of its own size."""
+    """The newest rows wait in memory, and are read from there. A short dataset gets short chunks."""
 
     def __init__(self, file: h5py.File, path: str, like: np.ndarray, attrs: dict[str, Any]) -> None:
         self.attrs = dict(attrs)

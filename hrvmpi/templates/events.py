@@ -1,5 +1,7 @@
 """The rules as a data server applies them, to beats that its clients have already matched."""
 
+from typing import Any
+
 import numpy as np
 
 from hrvmpi.compiled import lean_kernel
@@ -11,10 +13,10 @@ EVENT = np.dtype([("sample", "<i8"), ("serial", "<i4"), ("shift", "<f4"), ("slot
 
 @lean_kernel
 def apply_events(library: Library, events: np.ndarray, windows: np.ndarray) -> None:
-    """Credit each beat to its slot. ``windows`` has a row for each event that offers its beat for averaging."""
+    """Credit each beat to its slot. ``windows`` has a row for each event that offers to be averaged."""
     row = 0
     for event in events:
-        slot = np.int64(event["slot"])
+        slot: Any = np.int64(event["slot"])
         if slot != NONE and library.slots[slot]["serial"] != event["serial"]:
             slot = NONE  # given up since the client saw it
         if event["average"]:
@@ -26,7 +28,7 @@ def apply_events(library: Library, events: np.ndarray, windows: np.ndarray) -> N
 
 @lean_kernel
 def found_counted(library: Library, window: np.ndarray, sample: int) -> int:
-    """Start a template from a beat and credit the beat to it. Return its slot, or NONE if there is no room."""
+    """`found` a template, and credit its first beat to it."""
     slot = found(library, window, sample)
     count(library, slot, sample)
     return slot

@@ -1,7 +1,7 @@
 """The five similarity measures of Kratsas (2000), equations 1 to 4, on one lead.
 
 Each has three parts: a template is turned into a *pattern* when it changes, a beat is *prepared* once,
-and the two are *scored* at 16 shifts at a time, one a lane. Every lane adds its own terms in the same
+and the two are *scored* at 16 or 32 shifts at a time, one a lane. Every lane adds its own terms in the same
 order, so a shift's score never depends on which other shifts were computed beside it.
 
 Departures from the thesis: in equation 2 each side is divided by the sum of its own absolute values,
@@ -14,7 +14,7 @@ import numpy as np
 
 from hrvmpi.compiled import inline
 from hrvmpi.settings.templates import SIMILARITIES
-from hrvmpi.simd import LANES, load, maximum, splat, sqrt, store, where_above
+from hrvmpi.simd import LANES, load, load_one, maximum, splat, sqrt, store, where_above
 
 CWA, BAM, NAD, DAM, ADIOS = range(len(SIMILARITIES))
 
@@ -30,7 +30,7 @@ _TINY = 1e-30
 
 def pattern_length(measure: int, width: int) -> int:
     """Element 0 of a pattern is the template's norm, or 0 for a lead that it lacks. The terms follow."""
-    return 1 + (2 * width if measure == DAM else width)
+    return 1 + (2 * width if measure == DAM else -(-width // 4) * 4)
 
 
 @inline
@@ -141,31 +141,60 @@ def _prepare_norms(rows: np.ndarray, width: int, positions: int) -> None:
 
 
 @inline
-def score_lead(measure: int, pattern: np.ndarray, rows: np.ndarray, width: int, first: int) -> Any:
-    """A vector of the scores at the 16 window positions from ``first`` on."""
+def score_lead(
+    measure: int, pattern: np.ndarray, rows: np.ndarray, width: int, first: int, both: bool
+) -> tuple[Any, Any]:
+    """A vector of the scores at the 16 window positions from ``first`` on; and, if ``both``, of the next 16."""
     terms, values = pattern[1:], rows[VALUES]
     if measure == CWA:
-        return _dot(terms, values, width, first) * load(rows[SCALE], first)
-    if measure == DAM:
-        return _partition_score(terms, values, width, first)
-    if measure == ADIOS:
-        return _slope_score(terms, values, width, first)
-    return _bin_score(terms, values, width, first, measure == BAM)
+        near, far = (
+            _dots(terms, values, width, first, True) if both else _dots(terms, values, width, first, False)
+        )
+        return near * load(rows[SCALE], first), far * load(rows[SCALE], first + LANES)
+    near = far = splat(0)
+    for at in range(first + LANES * both, first - 1, -LANES):
+        far = near
+        if measure == DAM:
+            near = _partition_score(terms, values, width, at)
+        elif measure == ADIOS:
+            near = _slope_score(terms, values, width, at)
+        else:
+            near = _bin_score(terms, values, width, at, measure == BAM)
+    return near, far
 
 
 @inline
-def _dot(terms: np.ndarray, values: np.ndarray, width: int, first: int) -> Any:
-    a = b = c = d = splat(0)
-    for quad in range(width // 4):
-        i = np.uint64(4 * quad)  # unsigned, so that numba does not test for a negative index
-        at = first + 4 * quad
-        a += splat(terms[i]) * load(values, at)
-        b += splat(terms[i + np.uint64(1)]) * load(values, at + 1)
-        c += splat(terms[i + np.uint64(2)]) * load(values, at + 2)
-        d += splat(terms[i + np.uint64(3)]) * load(values, at + 3)
-    for rest in range(width // 4 * 4, width):
-        a += splat(terms[rest]) * load(values, first + rest)
-    return (a + b) + (c + d)
+def _dots(terms: np.ndarray, values: np.ndarray, width: int, first: int, both: bool) -> tuple[Any, Any]:
+    """Loads set the pace, so terms are taken 16 apart: the far lanes' values are then the near lanes' next.
+
+    Four sums each keep the adder busy. A pattern ends in zeros up to a multiple of four.
+    """
+    zero = splat(0)
+    near, far = (zero, zero, zero, zero), (zero, zero, zero, zero)
+    for phase in range(0, min(width, LANES), 4):
+        here = _load_four(values, first + phase)
+        for i in range(phase, width, LANES):
+            factors, ahead = _splat_four(terms, i), _load_four(values, first + i + LANES)
+            near = _add_products(near, factors, here)
+            if both:
+                far = _add_products(far, factors, ahead)
+            here = ahead
+    return (near[0] + near[1]) + (near[2] + near[3]), (far[0] + far[1]) + (far[2] + far[3])
+
+
+@inline
+def _load_four(values: np.ndarray, at: int) -> tuple[Any, ...]:
+    return load(values, at), load(values, at + 1), load(values, at + 2), load(values, at + 3)
+
+
+@inline
+def _splat_four(terms: np.ndarray, at: int) -> tuple[Any, ...]:
+    return load_one(terms, at), load_one(terms, at + 1), load_one(terms, at + 2), load_one(terms, at + 3)
+
+
+@inline
+def _add_products(sums: tuple[Any, ...], a: tuple[Any, ...], b: tuple[Any, ...]) -> tuple[Any, ...]:
+    return sums[0] + a[0] * b[0], sums[1] + a[1] * b[1], sums[2] + a[2] * b[2], sums[3] + a[3] * b[3]
 
 
 @inline

@@ -114,7 +114,8 @@ def _place(
     head, matching = library.head[0], library.rules.matching
     for beat in range(start, stop):
         guess, row, prepared = guesses[beat], rows[beat], False
-        taker, score, shift = np.int64(guess["slot"]), guess["score"], guess["shift"]
+        taker: Any = np.int64(guess["slot"])
+        score, shift = guess["score"], guess["shift"]
         if guess["master"] != FINAL:
             taker = NONE
             for turn in range(head["size"]):

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hrvmpi.compiled import inline, lean_kernel
-from hrvmpi.simd import LANES, largest, load, minimum, splat, store, where_above
+from hrvmpi.simd import LANE_NUMBERS, LANES, largest, load, maximum, minimum, splat, store, where_above
 from hrvmpi.templates.measures import ROWS, prepare_lead, score_lead
 
 NO_SCORE = -2.0
@@ -13,8 +13,6 @@ NO_SCORE = -2.0
 
 OFFSET_STEPS = 256
 """Alignment is rounded to this fraction of a point."""
-
-_LANE_NUMBERS = np.arange(LANES, dtype=np.float32)
 
 
 class Matching(NamedTuple):
@@ -35,7 +33,7 @@ class Bench(NamedTuple):
 
     @classmethod
     def for_beats(cls, matching: Matching, leads: int) -> "Bench":
-        length = (matching.width + 2 * matching.shifts) // LANES * LANES + 4 * LANES  # vectors overrun
+        length = (matching.width + 2 * matching.shifts) // LANES * LANES + 5 * LANES  # vectors overrun
         return cls(np.zeros((leads, ROWS, length), "f4"), np.zeros(leads, bool), np.zeros(length, "f4"))
 
 
@@ -50,35 +48,40 @@ def prepare(matching: Matching, window: np.ndarray, bench: Bench) -> bool:
 
 
 @inline
-def _score_leads(matching: Matching, pattern: np.ndarray, bench: Bench, first: int) -> Any:
-    """The mean of the leads that both have, at 16 positions.
+def _score_leads(matching: Matching, pattern: np.ndarray, bench: Bench, first: int, both: bool) -> None:
+    """Put on the bench the mean of the leads that beat and template share, at 16 or 32 positions.
 
     A lead counts by its size in the template, because noise spoils the score of a small lead most.
     """
-    weights, mean = np.float32(0), splat(0)
+    weights, near, far = np.float32(0), splat(0), splat(0)
     for lead in range(len(pattern)):
         weights += pattern[lead, 0] if bench.usable[lead] else np.float32(0)
     for lead in range(len(pattern)):
         if bench.usable[lead] and pattern[lead, 0] > 0:
-            scores = score_lead(matching.measure, pattern[lead], bench.rows[lead], matching.width, first)
-            mean += scores * splat(pattern[lead, 0] / weights)
-    return minimum(mean, splat(1)) if weights > 0 else splat(NO_SCORE)
+            scores = score_lead(
+                matching.measure, pattern[lead], bench.rows[lead], matching.width, first, both
+            )
+            share = splat(pattern[lead, 0] / weights)
+            near, far = near + scores[0] * share, far + scores[1] * share
+    ceiling = splat(1 if weights > 0 else NO_SCORE)
+    store(bench.scores, first, minimum(near, ceiling))
+    store(bench.scores, first + LANES, minimum(far, ceiling))
 
 
 @lean_kernel
-def match(matching: Matching, pattern: np.ndarray, bench: Bench, low: int, high: int) -> tuple[float, float]:
+def match(matching: Matching, pattern: np.ndarray, bench: Bench, low: int, high: int) -> tuple[Any, Any]:
     """The best score of the beat on the bench, and its shift, over positions ``low`` to ``high``.
 
     Position 0 is the most negative shift. Ties go to the smallest absolute shift, then the negative one.
     """
     centre, scores = matching.shifts, bench.scores
-    top = nothing = splat(NO_SCORE)
-    for first in range(max(0, low - 1), min(2 * centre + 1, high + 1), LANES):  # with neighbours, to refine
-        found = _score_leads(matching, pattern, bench, first)
-        store(scores, first, found)
-        position = load(_LANE_NUMBERS, 0) + splat(first)
-        found = where_above(splat(low), position, nothing, where_above(splat(high), position, found, nothing))
-        top = where_above(found, top, found, top)
+    begin, end = max(0, low - matching.refine), min(2 * centre + 1, high + matching.refine)
+    for first in range(begin, end, 2 * LANES):
+        _score_leads(matching, pattern, bench, first, end - first > LANES)
+    top = splat(NO_SCORE)
+    for first in range(begin, end, LANES):
+        position, higher = load(LANE_NUMBERS, 0) + splat(first), maximum(load(scores, first), top)
+        top = where_above(splat(low), position, top, where_above(splat(high), position, higher, top))
     best = largest(top)
     if best > NO_SCORE:
         for distance in range(centre + 1):

@@ -16,7 +16,7 @@ import hrvmpi
 from hrvmpi.parallel.launch import connect, launch_command
 from hrvmpi.systems import henon
 from measure import data_folder, report
-from workloads import RABBIT, hard_records, rabbit_files
+from workloads import HARD, RABBIT, hard_records, rabbit_files
 
 REPEATS = 5
 
@@ -64,10 +64,10 @@ def main() -> None:
             (
                 "mitdb 203, 208, 223 tiled, classic",
                 hard_records(100),
-                {"subject": "s", "preset": "classic"},
+                {**HARD, "preset": "classic"},
                 80,
             ),
-            ("mitdb 203, 208, 223 tiled, standard", hard_records(30), {"subject": "s"}, 80),
+            ("mitdb 203, 208, 223 tiled, standard", hard_records(30), HARD, 80),
             ("24 half-hour subjects, standard", cohort, {}, None),
             ("correlation sums", [], {}, 90),
         ):

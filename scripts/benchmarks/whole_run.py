@@ -1,6 +1,6 @@
 """The default run, all stages on one core and start-up included, against NeuroKit2 on the same records.
 
-NeuroKit2 runs ecg_process, hrv_time and hrv_frequency on the first lead; its import and reading are not timed.
+NeuroKit2 runs ecg_process, hrv_time and hrv_frequency on the first lead. Its import and reading are free.
 """
 
 import tempfile

@@ -88,7 +88,9 @@ def test_ordered_is_exact_however_the_ranks_speeds_vary(comm, folder, monkeypatc
 
 @pytest.mark.parametrize("preset", ["classic", "standard"])
 def test_ordered_is_exact_on_mitdb(comm, folder, data, preset):
-    settings = hrvmpi.Settings(preset=preset, stages="templates", subject="all", block_samples=1 << 18)
+    settings = hrvmpi.Settings(
+        preset=preset, stages="templates", subject="all", channel=("0", "1"), block_samples=1 << 18
+    )
     assert_same_results(*run_both(comm, folder, sorted((data / "mitdb").glob("*.hea")), settings))
 
 

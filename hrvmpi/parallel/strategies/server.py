@@ -83,9 +83,7 @@ def _carry_out(
         raise BadFrame("an event names a slot that does not exist")
     if not (np.abs(events["shift"]) <= library.rules.matching.shifts).all():
         raise BadFrame("an event's shift lies outside its window")
-    apply_events(
-        library, events, _windows(library, body[events.nbytes :], np.count_nonzero(events["average"]))
-    )
+    apply_events(library, events, _windows(library, body[events.nbytes :], int(events["average"].sum())))
     library.head["crowded_out"] += second
     return 0, []
 
