@@ -3,7 +3,6 @@
 import os
 import pickle
 import time
-from collections import deque
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -46,7 +45,7 @@ class Link:
         self.rank: int = comm.Get_rank()
         self.size: int = comm.Get_size()
         self._status = MPI.Status()
-        self._leaving: deque[tuple[Any, bytes]] = deque()
+        self._leaving: list[tuple[Any, bytes]] = []
         self._arriving: dict[int, list[tuple[int, Any, np.ndarray]]] = {}
 
     def send_bytes(self, rank: int, tag: int, data: bytes) -> None:
@@ -91,6 +90,11 @@ class Link:
         count_message(array.nbytes)
         wait_for(self._comm.Iallreduce(self._mpi.IN_PLACE, array, self._mpi.MAX).Test, "communication")
 
+    @property
+    def backlog(self) -> int:
+        """The bytes of messages that have not left yet."""
+        return 0 if self._all_sent() else sum(len(data) for _, data in self._leaving)
+
     def close(self) -> None:
         wait_for(self._all_sent)
         self._comm.Free()
@@ -101,6 +105,5 @@ class Link:
         self._comm.Abort(1)
 
     def _all_sent(self) -> bool:
-        while self._leaving and self._leaving[0][0].Test():
-            self._leaving.popleft()
+        self._leaving = [message for message in self._leaving if not message[0].Test()]
         return not self._leaving

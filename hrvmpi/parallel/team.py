@@ -23,6 +23,8 @@ _QUEUE_DEPTH = 4
 """Items that a worker may hold, so that it has work while rank 0 is busy with an item of its own."""
 _LOOK_AHEAD = 8
 """Items a rank that may be under way, or done but waiting for an earlier one."""
+_MOST_BACKLOG = 1 << 26
+"""Bytes that may wait for a slow network, as when the signal itself is sent."""
 _END = object()
 
 
@@ -123,7 +125,7 @@ class Team(Member):
 
     def _needy_worker(self, dealt: int, total: int, workers_only: bool) -> int | None:
         """The worker that holds least, if it should get more. None gets more than its share of the rest."""
-        if not self._held:
+        if self.link is None or (self.busy and self.link.backlog > _MOST_BACKLOG):
             return None
         rank = min(self._held, key=self._held.__getitem__)
         if total:

@@ -25,7 +25,7 @@ class ExecutionSettings(Options):
     )
     ship: bool = option(False, "Have rank 0 read and send the signal even to ranks that see the files.")
     block_samples: int = option(
-        1 << 20, "Samples dealt to a rank at a time, over all leads.", least=1, most=1 << 26, metavar="N"
+        1 << 21, "Samples dealt to a rank at a time, over all leads.", least=1, most=1 << 26, metavar="N"
     )
     checkpoint_every: float = option(20.0, "Time between checkpoints.", least=0, metavar="S")
 
