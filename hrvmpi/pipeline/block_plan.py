@@ -36,7 +36,8 @@ class BlockPlan:
         cell = self.finder.cell
         self.settled = max(0, signal.length - self.finder.margin) // cell * cell
         self._end = max(1, -(-signal.length // cell)) * cell
-        self._size = max(1, settings.block_samples // (cell * len(signal.channels))) * cell
+        leads = len(signal.channels)
+        self._size = max(1, settings.block_size(signal.length * leads) // (cell * leads)) * cell
         self._whole = Block(subject, 0, self._end, signal, self.finder, self.cycle, ship)
 
     def __len__(self) -> int:
