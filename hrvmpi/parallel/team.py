@@ -19,7 +19,7 @@ Result = TypeVar("Result")
 
 ORDER_TAG, RESULT_TAG, INSTRUCTION_TAG, REPLY_TAG = range(4)
 
-_QUEUE_DEPTH = 4
+_QUEUE_DEPTH = 3
 """Items that a worker may hold, so that it has work while rank 0 is busy with an item of its own."""
 _LOOK_AHEAD = 8
 """Items a rank that may be under way, or done but waiting for an earlier one."""
@@ -128,10 +128,11 @@ class Team(Member):
         if self.link is None or (self.busy and self.link.backlog > _MOST_BACKLOG):
             return None
         rank = min(self._held, key=self._held.__getitem__)
+        share = (
+            2 + dealt // (4 * self.size) if total else 1 + dealt // (2 * self.size)
+        )  # early items know least
         if total:
-            share = (total - dealt + sum(self._held.values())) // (self.size - workers_only)
-        else:
-            share = 1 + dealt // (2 * self.size)
+            share = min(share, (total - dealt + sum(self._held.values())) // (self.size - workers_only))
         return rank if self._held[rank] < min(_QUEUE_DEPTH, max(share, workers_only)) else None
 
     def _start(self, rank: int, work: Callable[[Member], Any]) -> int:

@@ -26,6 +26,11 @@ def make_finder(signal: Timeline, settings: Settings) -> Finder:
     return StandardFinder(signal.fs, len(signal.channels), settings)
 
 
+def _growth(mark: int) -> int:
+    """How many of the smallest blocks make one, after ``mark`` of them."""
+    return 1 if mark < 32 else 2 if mark < 64 else 4
+
+
 class BlockPlan:
     """A timeline's blocks. The last begins at `settled`, and holds all that more data could change."""
 
@@ -36,19 +41,20 @@ class BlockPlan:
         cell = self.finder.cell
         self.settled = max(0, signal.length - self.finder.margin) // cell * cell
         self._end = max(1, -(-signal.length // cell)) * cell
-        leads = len(signal.channels)
-        self._size = max(1, settings.block_size(signal.length * leads) // (cell * leads)) * cell
+        self._size = max(1, settings.block_samples // (cell * len(signal.channels))) * cell
         self._whole = Block(subject, 0, self._end, signal, self.finder, self.cycle, ship)
 
-    def __len__(self) -> int:
-        return len(self.edges(0)) - 1
-
     def edges(self, start: int) -> list[int]:
-        """The blocks' bounds from ``start`` on. A gap of any length is one block."""
-        margin, size = self.finder.margin, self._size
-        edges = {start, self.settled, self._end}
+        """The blocks' bounds from ``start`` on. A gap of any length is one block.
+
+        Early blocks are small, so that the library learns the shapes before much is guessed against it,
+        and so that a short subject spreads well. Later ones are large, which costs fewer messages.
+        """
+        margin, size, marks = self.finder.margin, self._size, set[int]()
         for piece in self.signal.within(start - margin, self._end).pieces:
-            edges.update(range((piece.start - margin) // size * size, piece.stop + margin + size, size))
+            marks.update(range((piece.start - margin) // size, -(-(piece.stop + margin) // size) + 1))
+        kept = (mark for mark in marks if mark % _growth(mark) == 0 or not {mark - 1, mark + 1} <= marks)
+        edges = {start, self.settled, self._end, *(mark * size for mark in kept)}
         return sorted(edge for edge in edges if start <= edge <= self.settled or edge == self._end)
 
     def blocks(self, start: int = 0) -> Iterator[Block]:

@@ -70,7 +70,7 @@ class _Sweep:
         channels = len(self.signal.channels)
         self.groups = [f"{case.path}/multifractal/channel_{index}" for index in range(channels)]
         self.state = f"{case.path}/{_STATE}"
-        self.most_cells = max(1, (settings.block_samples or BLOCK_CELLS * CELL) // (CELL * channels))
+        self.most_cells = max(1, settings.block_samples // (CELL * channels))
         self.nothing: Sequence[Tally] = [Tally.empty()] * channels
         self.at, self.closed, self.open = Position(), self.nothing, self.nothing
         self.started = False

@@ -24,11 +24,11 @@ class ExecutionSettings(Options):
         None, "In tds, the IPv4 address of rank 0 to listen on, if not all.", metavar="ADDRESS"
     )
     ship: bool = option(False, "Have rank 0 read and send the signal even to ranks that see the files.")
-    block_samples: int | None = option(
-        None,
-        "Samples dealt to a rank at a time, over all leads: 1 to 4 million, by the length, if not set.",
+    block_samples: int = option(
+        1 << 20,
+        "Samples dealt to a rank at a time, over all leads. Later blocks hold up to four times that.",
         least=1,
-        most=1 << 26,
+        most=1 << 24,
         metavar="N",
     )
     checkpoint_every: float = option(20.0, "Time between checkpoints.", least=0, metavar="S")
@@ -37,7 +37,3 @@ class ExecutionSettings(Options):
     def exact(self) -> bool:
         """Whether the strategy gives the serial result, so that its state between blocks is well defined."""
         return self.strategy in ("ordered", "mpcc")
-
-    def block_size(self, samples: int) -> int:
-        """For a subject of so many samples. Large blocks cost fewer messages, and small ones balance better."""
-        return self.block_samples or 1 << min(max((samples // 32).bit_length() - 1, 20), 22)

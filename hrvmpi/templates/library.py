@@ -33,6 +33,7 @@ SLOT = np.dtype(
     [
         ("serial", "i8"),  # the template's number in order of creation; its slot unless slots were reused
         ("changed", "i8"),  # the clock at its waveform's last change
+        ("travelled", "f8"),  # grows at each change by at least the change in any beat's distance from it
         ("count", "i8"),
         ("to_average", "i8"),  # how many more beats will shape it
         ("last_seen", "i8"),  # a sample
@@ -131,7 +132,8 @@ class Library(NamedTuple):
         return Bench.for_beats(self.rules.matching, self.patterns.shape[1])
 
     def snapshot(self) -> "Snapshot":
-        return Snapshot(self.rules, self.head.copy(), self.patterns[: self.size].copy())
+        travelled = self.slots["travelled"][: self.size].copy()
+        return Snapshot(self.rules, self.head.copy(), self.patterns[: self.size].copy(), travelled)
 
 
 class Snapshot(NamedTuple):
@@ -140,3 +142,4 @@ class Snapshot(NamedTuple):
     rules: Rules
     head: np.ndarray
     patterns: np.ndarray
+    travelled: np.ndarray

@@ -25,6 +25,9 @@ VALUES, SCALE, FOLDED, FOLDED_SQUARES = range(4)
 ROWS = 4
 """The rows of a prepared lead. SCALE holds CWA's 1 / norm for each shift."""
 
+FAR = 4.0
+"""Further than any two patterns lie apart."""
+
 _TINY = 1e-30
 
 
@@ -39,29 +42,36 @@ def _bin_size(width: int) -> int:
 
 
 @inline
-def make_pattern(measure: int, wave: np.ndarray, pattern: np.ndarray) -> None:
-    """Fill ``pattern`` from one lead of a template. No measure depends on its amplitude."""
+def make_pattern(measure: int, wave: np.ndarray, pattern: np.ndarray) -> float:
+    """Fill ``pattern`` from one lead of a template. No measure depends on its amplitude.
+
+    Returns how far that moves CWA's pattern, which is a unit vector; or FAR, where there is no such bound.
+    """
     width, mean, energy = len(wave), 0.0, 0.0
     for value in wave:
         mean += value / width
     for value in wave:
         energy += (value - mean) * (value - mean)
-    for i in range(len(pattern)):
-        pattern[i] = 0
-    if energy < _TINY:
-        return
-    pattern[0] = norm = np.sqrt(energy)
-    terms = pattern[1:]
-    if measure == CWA:
+    was_there, terms = pattern[0] > 0, pattern[1:]
+    pattern[0] = norm = np.sqrt(energy) if energy >= _TINY else 0.0
+    if norm and measure == CWA:
+        moved = 0.0
         for i in range(width):
-            terms[i] = (wave[i] - mean) / norm
-    elif measure == DAM:
+            term = (wave[i] - mean) / norm
+            moved, terms[i] = moved + (term - terms[i]) * (term - terms[i]), term
+        return np.sqrt(moved) if was_there else FAR
+    for i in range(len(terms)):
+        terms[i] = 0
+    if not norm:
+        return FAR if was_there else 0.0
+    if measure == DAM:
         _partition_pattern(wave, terms)
     elif measure == ADIOS:
         for i in range(width - 1):
             terms[i] = wave[i + 1] < wave[i]
     else:
         _bin_pattern(wave, measure == BAM, terms)
+    return FAR
 
 
 @inline

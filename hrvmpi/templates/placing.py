@@ -4,10 +4,14 @@ A guess records what a beat did under a snapshot: the master then, and the slot 
 tells which slots refused the beat. `place` follows the rules exactly, and merely skips the comparisons
 whose outcome a guess already holds for a template that has not changed since. A stale or absent guess
 costs time, never correctness.
+
+Templates that are still averaging change all the time, but by little. Under CWA, sqrt(2 - 2 score) is a
+distance between unit vectors. So a guess also keeps the beat's distance from each template that refused
+it, and by the triangle inequality the refusal stands until the template has travelled most of that way.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,7 +29,20 @@ FINAL = -2
 NO_CLOCK = -1
 """As the guesses' clock: older than any template, so nothing is known."""
 
-_STOP, _MISS, _HIT = range(3)
+_UNKNOWN, _MISS, _HIT = range(3)
+_DISTANCE_STEP = 0.01
+_ROUNDING = 0.002
+"""More than float32 arithmetic can be off in a score, if every shift of a window holds its middle."""
+
+
+class Guesses(NamedTuple):
+    """What beats did under a snapshot, and that snapshot's ``clock`` and ``travelled``."""
+
+    beats: np.ndarray
+    clock: int = NO_CLOCK
+    travelled: np.ndarray = np.empty(0)
+    distances: np.ndarray = np.empty((0, 0), np.uint8)
+    """For each row of windows and each slot: at least so many steps, or 0 if it was not tried."""
 
 
 @dataclass
@@ -34,35 +51,39 @@ class Draft:
 
     sample: np.ndarray
     noisy: np.ndarray
-    guesses: np.ndarray
-    clock: int
+    guesses: Guesses
     row: np.ndarray
     windows: np.ndarray
 
     @classmethod
-    def of(cls, beats: Beats, guesses: np.ndarray | None = None, clock: int = NO_CLOCK) -> "Draft":
-        guesses = np.zeros(len(beats.sample), GUESS) if guesses is None else guesses
+    def of(cls, beats: Beats, guesses: Guesses | None = None) -> "Draft":
+        rows = np.arange(len(beats.sample), dtype=np.int32)
         return cls(
-            beats.sample, beats.noisy, guesses, clock, np.arange(len(guesses), dtype="i4"), beats.windows
+            beats.sample, beats.noisy, guesses or Guesses(np.zeros(len(rows), GUESS)), rows, beats.windows
         )
 
     def keep_windows(self, wanted: np.ndarray) -> None:
-        """Drop every window but those of the beats that ``wanted`` marks."""
-        self.windows = self.windows[self.row[wanted]]
+        """Of a guessed draft that has all its windows, drop all but those that ``wanted`` marks."""
+        kept = np.flatnonzero(wanted)
+        self.windows, self.guesses = (
+            self.windows[kept],
+            self.guesses._replace(distances=self.guesses.distances[kept]),
+        )
         self.row = np.full(len(wanted), NONE, np.int32)
-        self.row[wanted] = np.arange(len(self.windows))
+        self.row[kept] = np.arange(len(kept))
 
     def supply_windows(self, first: int, windows: np.ndarray) -> None:
-        """Add the windows of the beats from ``first`` on."""
-        self.row[first : first + len(windows)] = len(self.windows) + np.arange(len(windows))
-        self.windows = np.concatenate([self.windows, windows])
+        """Add the missing windows among those of the beats from ``first`` on."""
+        missing = np.flatnonzero(self.row[first : first + len(windows)] == NONE)
+        self.row[first + missing] = len(self.windows) + np.arange(len(missing))
+        self.windows = np.concatenate([self.windows, windows[missing]])
 
 
 @lean_kernel
-def _guess(snapshot: Snapshot, windows: np.ndarray, turns: int, bench: Bench, guesses: np.ndarray) -> None:
+def _guess(snapshot: Snapshot, windows: np.ndarray, turns: int, bench: Bench, guesses: Guesses) -> None:
     head, matching = snapshot.head[0], snapshot.rules.matching
     for beat in range(len(windows)):
-        guess = guesses[beat]
+        guess = guesses.beats[beat]
         guess["slot"], guess["master"], guess["score"], guess["shift"] = NONE, head["master"], 0, 0
         if not prepare(matching, windows[beat], bench):
             guess["master"] = FINAL
@@ -74,12 +95,19 @@ def _guess(snapshot: Snapshot, windows: np.ndarray, turns: int, bench: Bench, gu
             if score > threshold_at(snapshot.rules, slot):
                 guess["slot"], guess["score"], guess["shift"] = slot, score, shift
                 break
+            if matching.width > 2 * matching.shifts:
+                guesses.distances[beat, slot] = int(
+                    np.sqrt(2 * max(0.0, 1 - score - _ROUNDING)) / _DISTANCE_STEP
+                )
         extend_run(head, guess["slot"])
 
 
-def guess(snapshot: Snapshot, windows: np.ndarray, *, master_only: bool = False) -> np.ndarray:
+def guess(snapshot: Snapshot, windows: np.ndarray, *, master_only: bool = False) -> Guesses:
     """What each beat would do if no waveform changed. Runs that promote a new master are followed."""
-    guesses, size = np.empty(len(windows), GUESS), len(snapshot.patterns)
+    size, clock = len(snapshot.patterns), int(snapshot.head["clock"][0])
+    guesses = Guesses(
+        np.empty(len(windows), GUESS), clock, snapshot.travelled, np.zeros((len(windows), size), "u1")
+    )
     bench = Bench.for_beats(snapshot.rules.matching, windows.shape[1])
     own = snapshot._replace(head=snapshot.head.copy())
     _guess(own, windows, min(size, 1) if master_only else size, bench, guesses)
@@ -87,22 +115,26 @@ def guess(snapshot: Snapshot, windows: np.ndarray, *, master_only: bool = False)
 
 
 @inline
-def _recall(library: Library, slot: int, guess: Any, clock: int) -> int:
-    """What a guess knows of ``slot``."""
-    if library.slots[slot]["changed"] > clock:
-        return _STOP
-    if slot == guess["slot"]:
-        return _HIT
-    if guess["slot"] != guess["master"] and (slot == guess["master"] or not 0 <= guess["slot"] < slot):
-        return _MISS
-    return _STOP
+def _recall(library: Library, slot: int, guesses: Guesses, beat: int, row: int) -> int:
+    """What the guesses know of a beat and a slot."""
+    guess, entry = guesses.beats[beat], library.slots[slot]
+    if entry["changed"] <= guesses.clock:
+        if slot == guess["slot"]:
+            return _HIT
+        if guess["slot"] != guess["master"] and (slot == guess["master"] or not 0 <= guess["slot"] < slot):
+            return _MISS
+    elif 0 <= row < len(guesses.distances) and slot < len(guesses.travelled):
+        least = guesses.distances[row, slot] * _DISTANCE_STEP - (entry["travelled"] - guesses.travelled[slot])
+        if least > 0 and 1 - least * least / 2 + _ROUNDING <= threshold_at(library.rules, slot):
+            return _MISS
+    return _UNKNOWN
 
 
 @lean_kernel
 def _place(
     library: Library,
     beats: tuple[np.ndarray, ...],
-    clock: int,
+    guesses: Guesses,
     start: int,
     stop: int,
     may_compare: bool,
@@ -110,17 +142,17 @@ def _place(
     bench: Bench,
     placed: np.ndarray,
 ) -> int:
-    samples, noisy, guesses, rows, windows = beats
+    samples, noisy, rows, windows = beats
     head, matching = library.head[0], library.rules.matching
     for beat in range(start, stop):
-        guess, row, prepared = guesses[beat], rows[beat], False
+        guess, row, prepared = guesses.beats[beat], rows[beat], False
         taker: Any = np.int64(guess["slot"])
         score, shift = guess["score"], guess["shift"]
         if guess["master"] != FINAL:
             taker = NONE
             for turn in range(head["size"]):
                 slot = candidate(head["master"], turn)
-                known = _recall(library, slot, guess, clock)
+                known = _recall(library, slot, guesses, beat, row)
                 if known == _HIT:
                     taker, score, shift = slot, guess["score"], guess["shift"]
                     break
@@ -178,10 +210,10 @@ def place(
 
     Returns ``stop``, or the first beat that needs a missing window or something that is not allowed.
     """
-    beats = (draft.sample, draft.noisy, draft.guesses, draft.row, draft.windows)
+    beats = (draft.sample, draft.noisy, draft.row, draft.windows)
     stop = len(placed) if stop is None else stop
     return int(
-        _place(library, beats, draft.clock, start, stop, may_compare, may_found, library.bench(), placed)
+        _place(library, beats, draft.guesses, start, stop, may_compare, may_found, library.bench(), placed)
     )
 
 

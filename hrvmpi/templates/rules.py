@@ -15,7 +15,7 @@ import numpy as np
 
 from hrvmpi.compiled import inline, lean_kernel
 from hrvmpi.templates.library import NONE, Library
-from hrvmpi.templates.measures import make_pattern
+from hrvmpi.templates.measures import FAR, make_pattern
 
 AVERAGED_BEATS = 50
 MASTER_RUN = 50
@@ -42,6 +42,7 @@ def average(library: Library, slot: int, window: np.ndarray, shift: float) -> No
     """Add a beat's (lead, span) window, aligned, to a template's waveform."""
     matching = library.rules.matching
     first = matching.shifts + int(np.rint(shift))
+    moved, least_growth, most_growth = 0.0, np.inf, 0.0
     for lead in range(len(window)):
         sums, squares, present = library.sums[slot, lead], library.squares[slot, lead], False
         for i in range(matching.width):
@@ -50,8 +51,17 @@ def average(library: Library, slot: int, window: np.ndarray, shift: float) -> No
             squares[i] += value * value
             present |= value != 0
         library.averaged[slot, lead] += present
-        make_pattern(matching.measure, sums, library.patterns[slot, lead])
-        library.patterns[slot, lead, 0] /= max(1, library.averaged[slot, lead])  # the norm of the mean
+        pattern = library.patterns[slot, lead]
+        size = np.float64(pattern[0])
+        moved = max(moved, make_pattern(matching.measure, sums, pattern))
+        pattern[0] /= max(1, library.averaged[slot, lead])  # the norm of the mean
+        if size > 0 and pattern[0] > 0:
+            least_growth, most_growth = (
+                min(least_growth, pattern[0] / size),
+                max(most_growth, pattern[0] / size),
+            )
+    reweighted = max(0.0, most_growth / least_growth - 1)  # leads count by their size
+    library.slots[slot]["travelled"] += min(moved + reweighted, FAR)
     library.head[0]["clock"] += 1
     library.slots[slot]["changed"] = library.head[0]["clock"]
     library.slots[slot]["to_average"] -= 1

@@ -58,9 +58,9 @@ def on_four_ranks(folder: Path) -> None:
     each = partial(measure, world, world.Split(world.rank // 2), folder / f"{world.rank}.h5")
     rabbit, classic = sorted(folder.glob("*.bin")), {"preset": "classic"}
     each("tiled rabbit, classic", partial(templates, rabbit * 3, RABBIT | classic), 90)
-    each("tiled rabbit, standard", partial(templates, rabbit * 2, RABBIT), 90)
-    each("mitdb 203, 208, 223 tiled, classic", partial(templates, hard_records(60), HARD | classic), 80)
-    each("mitdb 203, 208, 223 tiled, standard", partial(templates, hard_records(30), HARD), 80)
+    each("tiled rabbit, standard", partial(templates, rabbit, RABBIT), 90)
+    each("mitdb 203, 208, 223 tiled, classic", partial(templates, hard_records(150), HARD | classic), 80)
+    each("mitdb 203, 208, 223 tiled, standard", partial(templates, hard_records(50), HARD), 80)
     each(
         "24 half-hour subjects", partial(templates, sorted((data_folder() / "mitdb").glob("*.hea")), {}), None
     )

@@ -9,8 +9,9 @@ from hrvmpi.templates.census import EXAMPLE_NUMBERS, SlotCensus, count_hours
 from hrvmpi.templates.events import EVENT, apply_events
 from hrvmpi.templates.library import NONE, Library, Rules
 from hrvmpi.templates.placing import PLACED, Draft, guess, place, place_all
+from hrvmpi.templates.rules import average, found
 from hrvmpi.templates.seed import seed_library
-from hrvmpi.templates.similarity import Matching
+from hrvmpi.templates.similarity import Matching, match_pairs
 from naive_templates import classic_rules
 
 WIDTH, SHIFTS = 40, 3
@@ -85,8 +86,8 @@ def test_guesses_of_any_age_never_change_the_result(seed):
         block = part(beats, rows)
         snapshots.append(library.snapshot())
         old = snapshots[random.integers(len(snapshots))]
-        draft = Draft.of(block, guess(old, block.windows), int(old.head["clock"][0]))
-        draft.keep_windows(np.zeros(len(rows), bool))
+        draft = Draft.of(block, guess(old, block.windows))
+        draft.keep_windows(random.random(len(rows)) < 0.8)
         placed, beat = np.empty(len(rows), PLACED), 0
         while (beat := place(library, draft, placed, beat)) < len(rows):
             draft.supply_windows(beat, block.windows[beat : beat + 1])
@@ -96,10 +97,35 @@ def test_guesses_of_any_age_never_change_the_result(seed):
         assert library.arrays()[name].tobytes() == array.tobytes(), name
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_no_beats_distance_changes_by_more_than_its_template_travels(seed):
+    random, matching = np.random.default_rng(seed), RULES.matching
+    windows = random.normal(size=(30, 2, WIDTH + 2 * SHIFTS)) * random.exponential(size=(30, 2, 1))
+    windows = (windows + 2 * SHAPES[2:4, : WIDTH + 2 * SHIFTS]).astype("f4")
+    windows[random.random(30) < 0.2, seed % 2] = 0
+    library, distances, travelled = Library.empty(RULES, 2), [], []
+    found(library, windows[0], 0)
+    for window in windows:
+        average(library, 0, window, np.float32(0))
+        score, _ = match_pairs(matching, library.patterns, windows, np.arange(30), np.array(0))
+        distances.append(np.sqrt(2 - 2 * score))
+        travelled.append(library.slots["travelled"][0])
+    assert (np.abs(np.diff(distances, axis=0)).max(axis=1) <= np.diff(travelled) + 1e-4).all()
+    assert np.median(np.diff(travelled)) < 0.1
+
+
+def test_a_distant_refusal_outlasts_a_small_change():
+    library, beats = seeded(), beats_of([3])
+    place_all(library, beats_of([2] * 10 + [3] * 50 + [0] * 50))
+    draft = Draft.of(beats, guess(library.snapshot(), beats.windows))
+    place_all(library, beats_of([2] * 10, seed=1))
+    assert place(library, draft, np.empty(1, PLACED), may_compare=False) == 1
+
+
 def test_a_fresh_guess_needs_no_window_once_templates_are_fixed():
     library, beats = seeded(), beats_of([0, 2] * 60 + [2] * 70 + [0] * 70)
     place_all(library, beats)
-    draft = Draft.of(beats, guess(library.snapshot(), beats.windows), library.clock)
+    draft = Draft.of(beats, guess(library.snapshot(), beats.windows))
     draft.keep_windows(np.zeros(260, bool))
     assert place(library, draft, np.empty(260, PLACED)) == 260
 

@@ -109,19 +109,19 @@ def _place_under_one_master(
     """Place ``beats`` until the master changes, and return the first one left."""
     master, clock, order = library.master, library.clock, trial_order(library)
     first, step = beats.start // batch * batch, min(batch, _TEMPLATES_A_ROUND)
-    guesses, beat = draft.guesses[first:], beats.start
+    guesses, beat = draft.guesses.beats[first:], beats.start
     rounds = np.split(order, range(1, len(order), step))
     _guess_together(circle, library, np.arange(beats.start, beats.stop) - first, rounds, guesses)
     while beat < beats.stop and library.master == master:
-        draft.clock = clock
+        draft.guesses = draft.guesses._replace(clock=clock)
         beat = place(library, draft, placed, beat, beats.stop, may_compare=False)
         if beat < beats.stop and library.master == master:  # a template that matters to it has changed
             order = trial_order(library)
-            refused = np.cumsum(order == draft.guesses["slot"][beat]) == 0
+            refused = np.cumsum(order == guesses["slot"][beat - first]) == 0
             order = order[~refused | (library.slots["changed"][order] > clock)]
             rounds = np.split(order, range(step, len(order), step))
             _guess_together(circle, library, np.array([beat - first]), rounds, guesses)
-            draft.clock = library.clock
+            draft.guesses = draft.guesses._replace(clock=library.clock)
             beat = place(library, draft, placed, beat, beat + 1, may_compare=False)
     return beat
 

@@ -60,9 +60,8 @@ def _work(
     beats, found = block.find()
     if isinstance(brief, Library):
         return found, (brief, place_all(brief, beats))
-    guesses = guess(brief.snapshot, beats.windows)
-    draft = Draft.of(beats, guesses, int(brief.snapshot.head["clock"][0]))
-    slot, master = guesses["slot"], guesses["master"]
+    draft = Draft.of(beats, guess(brief.snapshot, beats.windows))
+    slot, master = draft.guesses.beats["slot"], draft.guesses.beats["master"]
     draft.keep_windows((slot != master) & (master != FINAL) & ((slot == NONE) | (slot >= brief.first_open)))
     return found, draft
 

@@ -16,7 +16,7 @@ from hrvmpi.parallel.blocks import Block, Feed, Found, Outcome
 from hrvmpi.parallel.team import Member, Team
 from hrvmpi.settings.execution import ExecutionSettings
 from hrvmpi.templates.library import NONE, Library, Snapshot
-from hrvmpi.templates.placing import FINAL, PLACED, Draft, guess, place, place_all
+from hrvmpi.templates.placing import FINAL, NO_CLOCK, PLACED, Draft, guess, place, place_all
 from hrvmpi.timing import spending
 
 
@@ -52,9 +52,9 @@ def _work(member: Member, block: Block, master: Snapshot) -> tuple[Found, Draft 
     beats, found = block.find()
     if member.rank == 0:
         return found, place_all(member.kept["libraries"][block.subject], beats)
-    guesses = guess(master, beats.windows, master_only=True)
+    draft = Draft.of(beats, guess(master, beats.windows, master_only=True)._replace(clock=NO_CLOCK))
+    guesses = draft.guesses.beats
     guesses["master"][guesses["slot"] != NONE] = FINAL
-    draft = Draft.of(beats, guesses)
     draft.keep_windows(guesses["master"] != FINAL)
     return found, draft
 
