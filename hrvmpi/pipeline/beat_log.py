@@ -20,6 +20,7 @@ STATE = "resume/templates"
 SPANS = f"{STATE}/spans"
 QUALITY_COLUMNS = ("start", "stop", "kind", "lead")
 
+_LIBRARY, _FINAL_LIBRARY = f"{STATE}/library", f"{STATE}/final_library"
 _BEAT_STREAMS = ("beats/sample", "beats/score", f"{STATE}/serial", f"{STATE}/shift", f"{STATE}/noisy")
 _HOUR_STREAMS = (
     "templates/drift/hour",
@@ -48,16 +49,15 @@ class BeatLog:
 
     def open(self, earlier: h5py.Group | None) -> Library:
         """Take up a checkpoint, or else an earlier result, or else start afresh."""
-        state, library = f"{self._path}/{STATE}", None
+        state = f"{self._path}/{STATE}"
         if state not in self._writer:
             self._start_streams(earlier)
         if f"{state}/position" in self._writer:
             self.position = int(self._writer.read(f"{state}/position"))
             self._seeded_until = int(self._writer.read(f"{state}/seeded_until"))
             self._probes = [tuple(self._writer.read(f"{state}/probes/{name}") for name in _PROBE_COLUMNS)]
-        if f"{state}/library" in self._writer:
-            arrays = {name: self._writer.read(f"{state}/library/{name}") for name in Library._fields[1:]}
-            library = Library.from_arrays(self._plan.rules, arrays)
+        if f"{self._path}/{_LIBRARY}" in self._writer:
+            library = self._read_library(_LIBRARY)
         else:
             library, self._seeded_until = self._plan.seed(self.position)
         if self.position == self._plan.settled:
@@ -88,18 +88,34 @@ class BeatLog:
         self._save_place(
             self.position, self._writer.rows(f"{self._path}/{_HOUR_STREAMS[0]}"), self._probes[0]
         )
-        self.save_library(library)
+        self._writer.put_all(f"{self._path}/{_LIBRARY}", library.arrays())
 
-    def save_library(self, library: Library) -> None:
-        self._writer.put_all(f"{self._path}/{STATE}/library", library.arrays())
+    @property
+    def closed(self) -> bool:
+        return f"{self._path}/{_FINAL_LIBRARY}" in self._writer
 
-    def close(self) -> None:
-        """If later data could still change the first master, let --append go back to the first beat."""
+    def final_library(self) -> Library:
+        return self._read_library(_FINAL_LIBRARY)
+
+    def forget_final_library(self) -> None:
+        self._writer.remove(f"{self._path}/{_FINAL_LIBRARY}")
+
+    def close(self, library: Library, *, exact: bool) -> None:
+        """After the last block. An inexact strategy's library has no past that --append could go back to.
+
+        If later data could still change the first master, --append goes back to the first beat.
+        """
+        for name in [_FINAL_LIBRARY] if exact else [_FINAL_LIBRARY, _LIBRARY]:
+            self._writer.put_all(f"{self._path}/{name}", library.arrays())
         cell, settled = self._plan.finder.cell, self._plan.settled
         position = min([settled, *(self._writer.read(f"{self._path}/beats/sample", 0, 1) // cell * cell)])
         if self._seeded_until >= settled and settled - position <= _LONGEST_REDO:
             self._save_place(position, 0, self._no_probes)
-            self._writer.remove(f"{self._path}/{STATE}/library")
+            self._writer.remove(f"{self._path}/{_LIBRARY}")
+
+    def _read_library(self, name: str) -> Library:
+        arrays = {field: self._writer.read(f"{self._path}/{name}/{field}") for field in Library._fields[1:]}
+        return Library.from_arrays(self._plan.rules, arrays)
 
     def _save_place(self, position: int, hours: int, probes: _Probes) -> None:
         place = {"position": position, "seeded_until": self._seeded_until, "hours": hours}

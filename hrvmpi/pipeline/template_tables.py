@@ -11,7 +11,7 @@ from hrvmpi.pipeline.examples import store_examples
 from hrvmpi.pipeline.run import Case
 from hrvmpi.store.writer import Writer
 from hrvmpi.templates.census import SlotCensus, count_hours
-from hrvmpi.templates.consolidation import Consolidation, consolidate
+from hrvmpi.templates.consolidation import Consolidation, Tally
 from hrvmpi.templates.labels import CONTEXT, LABELS, NOISE, label_beats, mark_premature
 from hrvmpi.templates.library import NONE, Library
 
@@ -44,10 +44,12 @@ class TemplateTables:
             self._census.add(library, serial, around[own], premature, noisy)
             self._premature.append(np.packbits(premature))
 
-    def store(self, library: Library) -> None:
+    def tally(self, library: Library) -> Tally:
         self.keep_up(library, to_the_end=True)
+        return self._census.result(library)[0]
+
+    def store(self, library: Library, merged: Consolidation) -> None:
         tally, examples = self._census.result(library)
-        merged = consolidate(library, tally, self._case.settings)
         self._store_shapes(library, merged)
         self._store_beats(library, merged)
         self._store_quality()

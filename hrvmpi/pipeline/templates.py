@@ -1,11 +1,10 @@
-"""The templates stage: every subject's blocks go through one strategy, and come back in time order."""
+"""The templates stage: every subject's blocks go through one strategy, and then its templates are concluded."""
 
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
-import numpy as np
-
-from hrvmpi.beats.finder import ALL_LEADS, SPAN_KINDS
 from hrvmpi.errors import InputError
 from hrvmpi.parallel.blocks import Block, Feed, Outcome
 from hrvmpi.parallel.strategies.choice import schedule
@@ -14,12 +13,13 @@ from hrvmpi.pipeline.block_plan import BlockPlan
 from hrvmpi.pipeline.examples import strip_grid
 from hrvmpi.pipeline.run import Case, Run
 from hrvmpi.pipeline.template_tables import TemplateTables
+from hrvmpi.pipeline.template_warnings import species_check, warn_of_doubts
 from hrvmpi.progress import with_progress
+from hrvmpi.templates.consolidation import Consolidation, consolidate
 from hrvmpi.templates.library import Library
 from hrvmpi.timing import spending
 
 _STAGE = "templates"
-_RHYTHM_SECONDS = 60
 
 
 @dataclass
@@ -31,35 +31,9 @@ class _Track:
 
 
 def templates_stage(run: Run) -> None:
-    tracks = dict(enumerate(_plan(run)))
-    libraries: dict[int, Library] = {}
-
-    def fail(number: int, error: InputError) -> None:
-        libraries.pop(number, None)
-        run.fail(tracks.pop(number).case, str(error))
-
-    def blocks() -> Iterator[Block]:
-        for number in list(tracks):
-            track = tracks[number]
-            try:
-                with spending("computation"):
-                    libraries[number] = track.log.open(track.case.earlier)
-            except InputError as error:
-                fail(number, error)
-            for block in track.plan.blocks(track.log.position):
-                if number in tracks:
-                    yield block
-
-    total = sum(len(track.plan.edges(_start_of(run, track.case))) - 1 for track in tracks.values())
-    feed = Feed(blocks(), total, libraries, fail, run.output.scratch)
-    for outcome in with_progress(schedule(run.team, feed, run.settings), _STAGE, total):
-        number = outcome.block.subject
-        try:
-            _record(run, tracks[number], libraries[number], outcome)
-        except InputError as error:
-            fail(number, error)
-        if outcome.block.last and number in tracks:
-            del tracks[number], libraries[number]
+    tracks = _plan(run)
+    _place_beats(run, {number: track for number, track in enumerate(tracks) if not track.log.closed})
+    _conclude(run, [track for track in tracks if not track.case.failed])
 
 
 def signal_needed_from(run: Run, case: Case) -> int:
@@ -89,57 +63,70 @@ def _plan(run: Run) -> list[_Track]:
     return tracks
 
 
+def _place_beats(run: Run, tracks: dict[int, _Track]) -> None:
+    libraries: dict[int, Library] = {}
+
+    def fail(number: int, error: InputError) -> None:
+        libraries.pop(number, None)
+        run.fail(tracks[number].case, str(error))
+
+    def blocks() -> Iterator[Block]:
+        for number, track in tracks.items():
+            try:
+                with spending("computation"):
+                    libraries[number] = track.log.open(track.case.earlier)
+            except InputError as error:
+                fail(number, error)
+            yield from (block for block in track.plan.blocks(track.log.position) if not track.case.failed)
+
+    total = sum(len(track.plan.edges(_start_of(run, track.case))) - 1 for track in tracks.values())
+    feed = Feed(blocks(), total, libraries, fail, run.output.scratch)
+    for outcome in with_progress(schedule(run.team, feed, run.settings), _STAGE, total):
+        number = outcome.block.subject
+        _record(run, tracks[number], libraries[number], outcome)
+        if outcome.block.last:
+            del libraries[number]
+
+
 def _record(run: Run, track: _Track, library: Library, outcome: Outcome) -> None:
     """Only an exact strategy has a state between blocks from which it could go on."""
+    exact, last = run.settings.exact, outcome.block.last
+    due = (exact or last) and run.output.checkpoint_due(milestone=not exact)
     track.log.add(outcome)
-    track.tables.keep_up(library)
-    if outcome.block.last:
-        if not run.settings.exact:
-            track.log.save_library(library)
-        track.log.close()
-        track.tables.store(library)
-        _warn(run, track, library)
-        run.complete(track.case, _STAGE)
-        if not run.settings.exact and run.output.checkpoint_due(milestone=True):
-            run.output.checkpoint()
-        return
-    due = run.settings.exact and run.output.checkpoint_due()
-    if due or outcome.block.stop == track.plan.settled:
+    track.tables.keep_up(library, to_the_end=last)
+    if last:
+        track.log.close(library, exact=exact)
+        run.writer.release(track.case.path)
+    elif due or outcome.block.stop == track.plan.settled:
         track.log.save(library)
     if due:
         run.output.checkpoint()
 
 
-def _warn(run: Run, track: _Track, library: Library) -> None:
-    case, signal = track.case, track.plan.signal
-    first = run.writer.read(f"{case.path}/beats/sample", 0, 1)
-    if not len(first):
-        run.warn(case, f"No beats were found: {_why_no_beats(run, case, signal.length)}")
-    if crowded_out := library.head["crowded_out"][0]:
-        run.warn(
-            case,
-            f"The library reached its cap of {library.rules.capacity} templates, and {crowded_out:,} "
-            "beats were left without one. The signal may be noisy; --max-templates raises the cap.",
-        )
-    if case.earlier is not None:
-        doubt = case.earlier["templates"].attrs["species_doubt"]
-    else:
-        from hrvmpi.beats.rhythm import check_species
+def _conclude(run: Run, tracks: list[_Track]) -> None:
+    """For a short record this takes longer than its beats did, so it is spread over the ranks too."""
 
-        start = int(first.sum())
-        stop = min(signal.length, start + round(_RHYTHM_SECONDS * signal.fs))
-        doubt = check_species(signal.read(start, stop), signal.fs, case.settings)
-    run.writer.annotate(f"{case.path}/templates", species_doubt=doubt)
-    if doubt:
-        run.warn(case, doubt)
+    def questions() -> Iterator[tuple[Callable[[], Consolidation], Callable[[], str]]]:
+        for track in tracks:
+            library, case = track.log.final_library(), track.case
+            merging = partial(consolidate, library, track.tables.tally(library), case.settings)
+            libraries.append(library)
+            yield merging, species_check(run, case)
+
+    libraries = deque[Library]()
+    answers = run.team.map(_answer, questions(), label="merging templates", total=len(tracks))
+    for track, (merged, doubt) in zip(tracks, answers, strict=True):
+        library = libraries.popleft()
+        try:
+            track.tables.store(library, merged)
+        except InputError as error:
+            run.fail(track.case, str(error))
+            continue
+        warn_of_doubts(run, track.case, library, doubt)
+        track.log.forget_final_library()
+        run.complete(track.case, _STAGE)
 
 
-def _why_no_beats(run: Run, case: Case, length: int) -> str:
-    start, stop, kind, lead = (
-        run.writer.read(f"{case.path}/quality/{name}") for name in ("start", "stop", "kind", "lead")
-    )
-    shares = np.bincount(kind, (stop - start) * (lead == ALL_LEADS), len(SPAN_KINDS)) / max(1, length)
-    if shares.max() > 0.5:
-        fault = SPAN_KINDS[shares.argmax()]
-        return f"{shares.max():.0%} of the signal is {fault}. Check the electrodes and --channel."
-    return "the signal is flat, too short, or not an ECG. Check --channel, --fs and --species."
+def _answer(question: tuple[Callable[[], Consolidation], Callable[[], str]]) -> tuple[Consolidation, str]:
+    merge, check = question
+    return merge(), check()

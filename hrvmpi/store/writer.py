@@ -35,7 +35,7 @@ class Writer:
         self._file.id.set_mdc_config(cache)
         self._streams: dict[str, Stream] = {}
         self._in_use: dict[str, Stream] = {}
-        self._paths = {"/"}
+        self._members: dict[str, set[str]] = {"": set()}
         self._group_attrs: dict[str, dict[str, Any]] = {}
         self._changes: list[Change] = []
 
@@ -99,7 +99,7 @@ class Writer:
 
     def __contains__(self, path: str) -> bool:
         # Not h5py's own test: on a group that has lost a member, the HDF5 2.0 call behind it can fail.
-        return path in self._paths
+        return path in self._members
 
     def rows(self, path: str) -> int:
         """The length of a dataset, or 0 if there is none."""
@@ -160,18 +160,20 @@ class Writer:
         return self._in_use.setdefault(path, self._streams[path])
 
     def _note(self, path: str) -> None:
-        while path and path not in self._paths:
-            self._paths.add(path)
-            path = path.rpartition("/")[0]
+        if path not in self:
+            self._members[path] = set()
+            self._note(parent := path.rpartition("/")[0])
+            self._members[parent].add(path)
 
     def _discard(self, path: str) -> None:
-        if path not in self:
-            return
-        stored = self._file.get(path)
-        is_leaf = path in self._streams or isinstance(stored, h5py.Dataset)
-        for gone in [path, *([] if is_leaf else [one for one in self._paths if one.startswith(path + "/")])]:
-            self._paths.remove(gone)
-            for index in (self._streams, self._in_use, self._group_attrs):
-                index.pop(gone, None)
-        if stored is not None:
-            del self._file[path]
+        if path in self:
+            self._members[path.rpartition("/")[0]].remove(path)
+            self._forget(path)
+            if self._file.get(path) is not None:  # a stream may not have been written yet
+                del self._file[path]
+
+    def _forget(self, path: str) -> None:
+        for member in self._members.pop(path):
+            self._forget(member)
+        for index in (self._streams, self._in_use, self._group_attrs):
+            index.pop(path, None)
