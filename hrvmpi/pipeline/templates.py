@@ -1,4 +1,4 @@
-"""The templates stage: every subject's blocks go through one strategy, and then its templates are concluded."""
+"""The templates stage: all blocks go through one strategy, and then each subject's templates are merged."""
 
 from collections import deque
 from collections.abc import Callable, Iterator

@@ -154,7 +154,7 @@ def _prepare_norms(rows: np.ndarray, width: int, positions: int) -> None:
 def score_lead(
     measure: int, pattern: np.ndarray, rows: np.ndarray, width: int, first: int, both: bool
 ) -> tuple[Any, Any]:
-    """A vector of the scores at the 16 window positions from ``first`` on; and, if ``both``, of the next 16."""
+    """A vector of the scores at the 16 window positions from ``first``; and, if ``both``, of the next 16."""
     terms, values = pattern[1:], rows[VALUES]
     if measure == CWA:
         near, far = (
