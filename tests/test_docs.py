@@ -57,6 +57,7 @@ def files(tmp_path_factory):
         "column": henon(3000),
     }.items():
         np.savetxt(folder / f"{name}.txt", values, "%.5f")
+    np.save(folder / "noise.npy", np.random.default_rng(0).normal(size=3000))
     return folder
 
 

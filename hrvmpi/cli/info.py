@@ -25,7 +25,13 @@ _FILES_SHOWN = 8
 @click.argument("inputs", nargs=-1, required=True, metavar="INPUT...")
 @click.option("--json", "as_json", is_flag=True, help="Print a list with one object a subject.")
 def info(inputs: tuple[str, ...], as_json: bool, **flags: Any) -> None:
-    """Show what would be read from files, folders, globs or a manifest, without analysing them."""
+    """Show what would be read from files, folders, globs or a manifest, without analysing them.
+
+    \b
+    Examples:
+      hrvmpi info holter.edf
+      hrvmpi info recordings/ --fs 1000 --json
+    """
     with tempfile.TemporaryDirectory(prefix="hrvmpi-") as scratch:
         subjects = open_study(inputs, chosen_settings(flags), Path(scratch))
     facts = [_facts(subject) for subject in subjects]

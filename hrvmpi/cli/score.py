@@ -41,7 +41,13 @@ _COLUMNS = {
 )
 @click.option("--json", "as_json", is_flag=True, help="Print one object: subjects, pooled and not_scored.")
 def score(result: Path, folder: Path | None, annotator: str | None, as_json: bool) -> None:
-    """Grade the beats and templates of a result against WFDB annotations, per record and pooled."""
+    """Grade the beats and templates of a result against WFDB annotations, per record and pooled.
+
+    \b
+    Example:
+      hrvmpi run mitdb/ --stages templates -o mitdb.h5
+      hrvmpi score mitdb.h5
+    """
     if annotator and "/" in annotator:
         raise click.BadParameter(f"{annotator!r} is not an extension, such as atr.", param_hint="--annotator")
     scores, problems = grade(result, folder, annotator)

@@ -72,7 +72,9 @@ class _Sweep:
         self.state = f"{case.path}/{_STATE}"
         self.most_cells = max(1, settings.block_samples // (CELL * channels))
         self.nothing: Sequence[Tally] = [Tally.empty()] * channels
-        self.at, self.closed, self.open = Position(), self.nothing, self.nothing
+        self.at = Position()
+        self.closed: Sequence[Tally] = self.nothing
+        self.open: Sequence[Tally] = self.nothing
         self.started = False
         self._restore()
 

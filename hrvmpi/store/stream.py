@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
-import h5py
 import numpy as np
 
 from hrvmpi.store import hdf5
+from hrvmpi.store.growing_file import GrowingFile
 from hrvmpi.timing import spending
 
 _CHUNK_BYTES = 1 << 18
@@ -27,7 +27,7 @@ def spans_of_rows(like: np.ndarray, start: int, stop: int) -> Iterator[tuple[int
 class Stream:
     """The newest rows wait in memory, and are read from there. A short dataset gets short chunks."""
 
-    def __init__(self, file: h5py.File, path: str, like: np.ndarray, attrs: dict[str, Any]) -> None:
+    def __init__(self, file: GrowingFile, path: str, like: np.ndarray, attrs: dict[str, Any]) -> None:
         self.attrs = dict(attrs)
         self.rows = 0
         self.reported: int | None = None
@@ -84,17 +84,18 @@ class Stream:
         if not self._created:
             chunk = min(max(self.rows, _FEWEST_CHUNK_ROWS), self._chunk_rows), *self._empty.shape[1:]
             self._open, self._created = (
-                hdf5.create_growing(self._file, self._path, self._empty.dtype, chunk),
+                hdf5.create_growing(self._file.h5, self._path, self._empty.dtype, chunk),
                 True,
             )
             hdf5.set_attributes(self._open, self.attrs)
         elif self._open is None:
-            self._open = hdf5.open_dataset(self._file, self._path)
+            self._open = hdf5.open_dataset(self._file.h5, self._path)
         return self._open
 
     def _write(self) -> None:
         with spending("io"):
+            self._file.claim(rows := self._joined())
             dataset = self._dataset()
-            if self.rows > self._written:
-                hdf5.extend(dataset, self._written, self._joined())
+            if len(rows):
+                hdf5.extend(dataset, self._written, rows)
             self._waiting, self._written = [], self.rows

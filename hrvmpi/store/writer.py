@@ -9,10 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hrvmpi.store import hdf5
+from hrvmpi.store.growing_file import GrowingFile
 from hrvmpi.store.stream import Stream, spans_of_rows
 from hrvmpi.timing import spending
-
-_METADATA_CACHE_BYTES = 1 << 19
 
 
 class Change(NamedTuple):
@@ -28,11 +27,8 @@ class Writer:
     """Writes ordinary datasets by path. Text, alone or in a list, is stored as UTF-8 strings."""
 
     def __init__(self, path: Path) -> None:
-        self._file = h5py.File(path, "x", locking=False, rdcc_nbytes=0, libver=("v108", "v110"))
-        cache = self._file.id.get_mdc_config()  # left alone, it grows with the file to hundreds of megabytes
-        cache.set_initial_size = True
-        cache.min_size = cache.initial_size = cache.max_size = _METADATA_CACHE_BYTES
-        self._file.id.set_mdc_config(cache)
+        self._disk = GrowingFile(path)
+        self._file = self._disk.h5
         self._streams: dict[str, Stream] = {}
         self._in_use: dict[str, Stream] = {}
         self._members: dict[str, set[str]] = {"": set()}
@@ -43,6 +39,7 @@ class Writer:
         """Store a whole dataset, in place of any that was there."""
         with spending("io"):
             array = np.array(value)
+            self._disk.claim(array, *attrs.values())
             self._discard(path)
             hdf5.set_attributes(hdf5.create_whole(self._file, path, array), attrs)
             self._note(path)
@@ -59,13 +56,14 @@ class Writer:
         The first call, which may bring no rows, sets the type and the attributes. Text needs a fixed width.
         """
         if path not in self._streams:
-            self._streams[path] = Stream(self._file, path, rows, attrs)
+            self._streams[path] = Stream(self._disk, path, rows, attrs)
             self._note(path)
         self._stream(path).append(rows)
 
     def annotate(self, path: str, **attrs: Any) -> None:
         """Set attributes of a dataset, or of a group, which is made if need be."""
         with spending("io"):
+            self._disk.claim(*attrs.values())
             if path in self._streams:
                 self._stream(path).annotate(attrs)
                 if self._streams[path].reported is None:
@@ -148,13 +146,13 @@ class Writer:
     def close(self) -> None:
         with spending("io"):
             self.release()
-            self._file.close()
+            self._disk.close()
 
     def abandon(self) -> None:
         """Let go of a file that will not be kept."""
         self._streams.clear()
         self._in_use.clear()
-        self._file.close()
+        self._disk.close()
 
     def _stream(self, path: str) -> Stream:
         return self._in_use.setdefault(path, self._streams[path])

@@ -170,7 +170,7 @@ def test_a_signal_stops_the_run_and_says_how_to_resume(study, tmp_path, number, 
     assert_same_results(path, whole)
 
 
-@pytest.mark.parametrize("room", [2_000, 150_000, 400_000])
+@pytest.mark.parametrize("room", [2_000, 1_100_000, 1_600_000])
 def test_a_full_disk_is_explained_and_the_earlier_result_stays(study, tmp_path, room):
     path = tmp_path / "out.h5"
     path.write_text("earlier")
