@@ -1,10 +1,14 @@
 """Strips of ECG around a few beats of each template, so that a report needs the result file alone."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from hrvmpi.beats.cycles import CycleGrid
 from hrvmpi.pipeline.block_plan import BlockPlan
 from hrvmpi.pipeline.run import Case
+from hrvmpi.recordings.timeline import Timeline
 from hrvmpi.settings import Settings
 from hrvmpi.store.writer import Writer
 from hrvmpi.templates.library import NONE
@@ -20,36 +24,45 @@ def strip_grid(fs: float, settings: Settings) -> CycleGrid:
     return CycleGrid.spanning(_BEFORE * typical, _AFTER * typical, _MOST_POINTS)
 
 
+def strip_cutter(case: Case, plan: BlockPlan, examples: np.ndarray) -> Callable[[], np.ndarray]:
+    """A call, for any rank, that gives the strips of each slot's ``examples``."""
+    grid, leads = strip_grid(plan.signal.fs, case.settings), plan.finder.window.leads
+    samples = examples[examples != NONE].tolist()
+    cut = partial(_cut, plan.signal, grid, leads, samples, _earlier_strips(case, grid))
+    return partial(np.asarray, cut()) if case.ship else cut
+
+
+def _cut(
+    signal: Timeline, grid: CycleGrid, leads: int, samples: list[int], kept: dict[int, np.ndarray]
+) -> np.ndarray:
+    strips = np.empty((len(samples), leads, grid.points), np.float32)
+    for strip, sample in zip(strips, samples, strict=True):
+        start = sample - grid.lead_in
+        strip[:] = (
+            kept[sample] if sample in kept else grid.thinned(signal.read(start, start + grid.samples)[:leads])
+        )
+    return strips
+
+
 def store_examples(
     writer: Writer,
     case: Case,
-    plan: BlockPlan,
     examples: np.ndarray,
+    strips: np.ndarray,
     counts: np.ndarray,
     template: np.ndarray,
 ) -> None:
-    """Store the strips of each slot's ``examples``. ``shown`` marks those that stand for a template.
+    """Store each slot's ``examples`` with their strips. ``shown`` marks those that stand for a template.
 
     The others are kept because appended days may regroup the slots, when the old signal is out of reach.
     """
-    slots, turns = np.nonzero(examples != NONE)
+    assert case.subject.signal is not None
+    fs, (slots, turns) = case.subject.signal.fs, np.nonzero(examples != NONE)
     order = np.lexsort((-turns, -counts[slots], template[slots]))
     samples, rows = examples[slots, turns][order], template[slots][order].astype(np.int16)
-    grid, leads = strip_grid(plan.signal.fs, case.settings), plan.finder.window.leads
-    strips = np.empty((len(samples), leads, grid.points), np.float32)
-    kept = _earlier_strips(case, grid)
-    for strip, sample in zip(strips, samples.tolist(), strict=True):
-        start = sample - grid.lead_in
-        strip[:] = (
-            kept[sample]
-            if sample in kept
-            else grid.thinned(plan.signal.read(start, start + grid.samples)[:leads])
-        )
-    shown = np.arange(len(rows)) - np.searchsorted(rows, rows) < _SHOWN
+    shown, grid = np.arange(len(rows)) - np.searchsorted(rows, rows) < _SHOWN, strip_grid(fs, case.settings)
     writer.put_all(f"{case.path}/{_GROUP}", {"sample": samples, "template": rows, "shown": shown})
-    writer.put(
-        f"{case.path}/{_GROUP}/strip", strips, step_s=grid.step / plan.signal.fs, beat_index=grid.before
-    )
+    writer.put(f"{case.path}/{_GROUP}/strip", strips[order], step_s=grid.step / fs, beat_index=grid.before)
 
 
 def _earlier_strips(case: Case, grid: CycleGrid) -> dict[int, np.ndarray]:

@@ -44,16 +44,17 @@ class TemplateTables:
             self._census.add(library, serial, around[own], premature, noisy)
             self._premature.append(np.packbits(premature))
 
-    def tally(self, library: Library) -> Tally:
+    def census(self, library: Library) -> tuple[Tally, np.ndarray]:
+        """The tally of all beats, and each slot's examples."""
         self.keep_up(library, to_the_end=True)
-        return self._census.result(library)[0]
+        return self._census.result(library)
 
-    def store(self, library: Library, merged: Consolidation) -> None:
+    def store(self, library: Library, merged: Consolidation, strips: np.ndarray) -> None:
         tally, examples = self._census.result(library)
         self._store_shapes(library, merged)
         self._store_beats(library, merged)
         self._store_quality()
-        store_examples(self._writer, self._case, self._plan, examples, tally.count, merged.template)
+        store_examples(self._writer, self._case, examples, strips, tally.count, merged.template)
 
     def _read(self, name: str, start: int | None = None, stop: int | None = None) -> np.ndarray:
         return self._writer.read(f"{self._case.path}/{name}", start, stop)

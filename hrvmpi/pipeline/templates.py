@@ -4,13 +4,16 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
+
+import numpy as np
 
 from hrvmpi.errors import InputError
 from hrvmpi.parallel.blocks import Block, Feed, Outcome
 from hrvmpi.parallel.strategies.choice import schedule
 from hrvmpi.pipeline.beat_log import STATE, BeatLog
 from hrvmpi.pipeline.block_plan import BlockPlan
-from hrvmpi.pipeline.examples import strip_grid
+from hrvmpi.pipeline.examples import strip_cutter, strip_grid
 from hrvmpi.pipeline.run import Case, Run
 from hrvmpi.pipeline.template_tables import TemplateTables
 from hrvmpi.pipeline.template_warnings import species_check, warn_of_doubts
@@ -28,6 +31,12 @@ class _Track:
     plan: BlockPlan
     log: BeatLog
     tables: TemplateTables
+
+
+class _Question(NamedTuple):
+    merge: Callable[[], Consolidation]
+    cut_strips: Callable[[], np.ndarray]
+    check_species: Callable[[], str]
 
 
 def templates_stage(run: Run) -> None:
@@ -105,28 +114,36 @@ def _record(run: Run, track: _Track, library: Library, outcome: Outcome) -> None
 
 def _conclude(run: Run, tracks: list[_Track]) -> None:
     """For a short record this takes longer than its beats did, so it is spread over the ranks too."""
+    asked = deque[tuple[_Track, Library]]()
 
-    def questions() -> Iterator[tuple[Callable[[], Consolidation], Callable[[], str]]]:
+    def questions() -> Iterator[_Question]:
         for track in tracks:
             library, case = track.log.final_library(), track.case
-            merging = partial(consolidate, library, track.tables.tally(library), case.settings)
-            libraries.append(library)
-            yield merging, species_check(run, case)
+            tally, examples = track.tables.census(library)
+            try:
+                cut = strip_cutter(case, track.plan, examples)
+            except InputError as error:
+                run.fail(case, str(error))
+                continue
+            asked.append((track, library))
+            yield _Question(
+                partial(consolidate, library, tally, case.settings), cut, species_check(run, case)
+            )
 
-    libraries = deque[Library]()
-    answers = run.team.map(_answer, questions(), label="merging templates", total=len(tracks))
-    for track, (merged, doubt) in zip(tracks, answers, strict=True):
-        library = libraries.popleft()
-        try:
-            track.tables.store(library, merged)
-        except InputError as error:
-            run.fail(track.case, str(error))
+    for answer in run.team.map(_answer, questions(), label="merging templates", total=len(tracks)):
+        track, library = asked.popleft()
+        if isinstance(answer, InputError):
+            run.fail(track.case, str(answer))
             continue
+        merged, strips, doubt = answer
+        track.tables.store(library, merged, strips)
         warn_of_doubts(run, track.case, library, doubt)
         track.log.forget_final_library()
         run.complete(track.case, _STAGE)
 
 
-def _answer(question: tuple[Callable[[], Consolidation], Callable[[], str]]) -> tuple[Consolidation, str]:
-    merge, check = question
-    return merge(), check()
+def _answer(question: _Question) -> tuple[Consolidation, np.ndarray, str] | InputError:
+    try:
+        return question.merge(), question.cut_strips(), question.check_species()
+    except InputError as error:
+        return error

@@ -16,6 +16,7 @@ _METADATA_CACHE_BYTES = 1 << 19
 _SPARE_BYTES = 1 << 19
 """For what HDF5 adds to the data: headers, indexes and the rest of a chunk."""
 _STEP_BYTES = 1 << 19
+_UNSYNCED_BYTES = 1 << 22
 
 
 class GrowingFile:
@@ -25,7 +26,7 @@ class GrowingFile:
                 h5py.File(path, "x", locking=False, rdcc_nbytes=0, libver=("v108", "v110"))
             )
             self._raw = stack.enter_context(path.open("r+b", buffering=0))
-            self._claimed = 0
+            self._claimed = self._sent = 0
             self.claim()
             self._open = stack.pop_all()
         cache = self.h5.id.get_mdc_config()  # left alone, it grows with the file to hundreds of megabytes
@@ -44,6 +45,14 @@ class GrowingFile:
                 while (missing := stop - self._raw.tell()) > 0:
                     self._raw.write(bytes(min(missing, _STEP_BYTES)))
             self._claimed = stop
+            self._send_on()
+
+    def _send_on(self) -> None:
+        """Have the system start writing now, so that the final sync does not keep all ranks waiting."""
+        fresh = self.h5.id.get_filesize() - self._sent
+        if fresh >= _UNSYNCED_BYTES and hasattr(os, "posix_fadvise"):
+            os.posix_fadvise(self._raw.fileno(), self._sent, fresh, os.POSIX_FADV_DONTNEED)
+            self._sent += fresh
 
     def close(self) -> None:
         """Give back the room that was not used. A second call does nothing."""

@@ -20,9 +20,8 @@ def mark_premature(sample: np.ndarray, fs: float, settings: Settings) -> np.ndar
     rr_ms = np.diff(sample) * (1000 / fs)
     # Unjoined, an early beat marks only the interval that it ends.
     unjoined, unmarked = np.zeros(len(rr_ms), bool), np.zeros(len(rr_ms), np.uint8)
-    status = cleaning.classify_intervals(
-        rr_ms, unjoined, unmarked, replace(settings, cleaning="full"), labelled=False
-    )
+    full = settings if settings.cleaning == "full" else replace(settings, cleaning="full")
+    status = cleaning.classify_intervals(rr_ms, unjoined, unmarked, full, labelled=False)
     early = np.zeros(len(sample), bool)
     too_short = (status == Status.OUT_OF_RANGE) & (rr_ms < 1000 * settings.heart.rr_range[0])
     early[1:] = (status == Status.PREMATURE) | too_short
