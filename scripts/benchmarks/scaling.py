@@ -2,6 +2,7 @@
 
 Efficiency is the throughput of two ranks as a share of what two independent one-rank runs reach together.
 The three arrangements take turns within one launch, so that a machine's changing pace affects them alike.
+Each figure is the median over the turns.
 """
 
 import os
@@ -23,7 +24,7 @@ from hrvmpi.systems import henon
 from measure import data_folder, report
 from workloads import HARD, RABBIT, hard_records, rabbit_files
 
-REPEATS = 3
+REPEATS = 5
 
 
 def templates(inputs: list[Path], settings: dict, comm: Any, output: Path) -> None:
@@ -47,17 +48,17 @@ def measure(world: Any, pair: Any, output: Path, what: str, work: Callable, targ
             finished = world.Ibarrier()
             while not finished.Test():
                 time.sleep(0.05)
-    apart, two, four = np.median(np.mean(pair.allgather(times), axis=0).reshape(-1, 3)[1:], axis=0)
+    apart, two, four = np.mean(pair.allgather(times), axis=0).reshape(-1, 3)[1:].T
     if world.rank == 0:
-        report(f"{what}: efficiency of two ranks", 100 * apart / (2 * two), "%", least=target)
-        report(f"{what}: time of four ranks over two", four / two, "x", most=1.3)
+        report(f"{what}: efficiency of two ranks", np.median(50 * apart / two), "%", least=target)
+        report(f"{what}: time of four ranks over two", np.median(four / two), "x", most=1.3)
 
 
 def on_four_ranks(folder: Path) -> None:
     world = connect()
     each = partial(measure, world, world.Split(world.rank // 2), folder / f"{world.rank}.h5")
-    rabbit, classic = sorted(folder.glob("*.bin")), {"preset": "classic"}
-    each("tiled rabbit, classic", partial(templates, rabbit * 3, RABBIT | classic), 90)
+    rabbit, classic = 3 * sorted(folder.glob("*.bin")), {"preset": "classic"}
+    each("tiled rabbit, classic", partial(templates, rabbit, RABBIT | classic), 90)
     each("tiled rabbit, standard", partial(templates, rabbit, RABBIT), 90)
     each("mitdb 203, 208, 223 tiled, classic", partial(templates, hard_records(150), HARD | classic), 80)
     each("mitdb 203, 208, 223 tiled, standard", partial(templates, hard_records(50), HARD), 80)
