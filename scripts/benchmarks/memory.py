@@ -15,10 +15,11 @@ def main() -> None:
             ("classic templates", ["--preset", "classic", "--stages", "templates"]),
             ("standard, all stages", []),
         ):
-            small, large = (
-                timed_command(["run", *files * repeats, *flags(RABBIT), *options, *output], 2)[1]
+            (_, small), (seconds, large) = (
+                timed_command(["run", *files * repeats, *flags(RABBIT), *options, *output], 2)
                 for repeats in (1, 10)
             )
+            report(f"{what}: time of two ranks for 5 GB", seconds, "s")
             report(f"{what}: largest rank of two at 5 GB", large, "MB", most=400)
             report(f"{what}: growth from 0.5 GB", 100 * (large / small - 1), "%", most=10)
 

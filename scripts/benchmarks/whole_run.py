@@ -16,7 +16,11 @@ from workloads import timed_command
 
 
 def neurokit_analysis(record: wfdb.Record) -> None:
-    _, peaks = neurokit2.ecg_process(record.p_signal[:, 0], sampling_rate=record.fs)
+    try:
+        _, peaks = neurokit2.ecg_process(record.p_signal[:, 0], sampling_rate=record.fs)
+    except IndexError:
+        print(f"NeuroKit2 fails on {record.record_name}: only its time until then is counted")
+        return
     neurokit2.hrv_time(peaks, sampling_rate=record.fs)
     neurokit2.hrv_frequency(peaks, sampling_rate=record.fs)
 
