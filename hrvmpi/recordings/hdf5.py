@@ -12,6 +12,7 @@ import numpy as np
 from hrvmpi.errors import InputError
 from hrvmpi.recordings.arrays import RATE_NAME, Array, holds_samples, read_arrays, time_runs_down
 from hrvmpi.recordings.frames import copy_finite
+from hrvmpi.recordings.hdf5_file import open_hdf5
 from hrvmpi.recordings.reading import Reading
 from hrvmpi.recordings.recording import Intervals, Recording
 
@@ -31,7 +32,7 @@ class DatasetSource:
     def fill(self, start: int, out: np.ndarray) -> None:
         span = slice(start, start + out.shape[1])
         try:
-            with h5py.File(self.path, "r", locking=False) as file:
+            with open_hdf5(self.path) as file:
                 data = file[self.name]
                 for channel, row in zip(self.channels, out, strict=True):
                     place = (span, channel) if time_runs_down(data.shape) else (channel, span)
@@ -53,7 +54,7 @@ def read_hdf5(reading: Reading) -> Recording | Intervals:
             arrays.append(Array(name=name, shape=item.shape, source=source, fs=_rate(item), unit=_unit(item)))
 
     try:
-        with h5py.File(reading.path, "r", locking=False) as file:
+        with open_hdf5(reading.path) as file:
             file.visititems(visit)
     except (OSError, RuntimeError, KeyError, ValueError, TypeError) as problem:
         raise reading.error(f"it cannot be read as HDF5 ({problem}).") from None
@@ -62,7 +63,7 @@ def read_hdf5(reading: Reading) -> Recording | Intervals:
 
 def holds_results(path: Path) -> bool:
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with open_hdf5(path) as file:
             return "format_version" in file.attrs and "versions" in file.attrs
     except (OSError, KeyError, RuntimeError):  # h5py raises all three for a damaged file
         return False

@@ -6,6 +6,7 @@ from pathlib import Path
 import h5py
 
 from hrvmpi.errors import InputError
+from hrvmpi.recordings.hdf5_file import open_hdf5
 
 FORMAT_VERSION = 1
 
@@ -25,7 +26,7 @@ def open_result(path: Path) -> h5py.File:
     if not path.is_file():
         raise InputError(f"{path}: there is no such file. `hrvmpi run INPUT -o {path}` makes one.")
     try:
-        file = h5py.File(path, "r", locking=False)
+        file = open_hdf5(path)
     except OSError as error:
         raise InputError(f"{path}: it cannot be read as HDF5 ({error}). Name a result of hrvmpi.") from None
     version = file.attrs.get("format_version")

@@ -128,3 +128,11 @@ def test_newer_and_foreign_files_are_refused(path, attrs, remedy):
         file.attrs.update(attrs)
     with pytest.raises(InputError, match=remedy):
         open_result(path)
+
+
+@pytest.mark.parametrize("locking", [None, False])
+def test_a_result_opens_while_the_user_has_it_open_in_h5py(path, locking):
+    with h5py.File(path, "w") as file:
+        file.attrs["format_version"] = 1
+    with h5py.File(path, locking=locking), open_result(path) as ours, h5py.File(path, locking=locking):
+        assert ours.attrs["format_version"] == 1
