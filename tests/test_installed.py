@@ -7,6 +7,7 @@ from pathlib import Path
 import hatchling.build
 import pytest
 
+from hrvmpi.cli import demo
 from support import finish, start
 
 ROOT = Path(__file__).parents[1]
@@ -42,3 +43,12 @@ def test_the_demo_finds_the_truth_without_an_mpi_library(tmp_path):
         assert found == pytest.approx(beats, abs=2) and found_abnormal == pytest.approx(
             abnormal, rel=0.02, abs=2
         )
+
+
+@pytest.mark.launches
+def test_the_demo_takes_two_ranks_only_if_they_start(monkeypatch):
+    if not demo.can_launch():
+        pytest.skip("there is no MPI library with an mpiexec")
+    assert demo._obstacle_to_two_ranks() == ""
+    monkeypatch.setattr(demo, "launch_command", lambda ranks, command: ["false"])
+    assert "hrvmpi doctor" in demo._obstacle_to_two_ranks()

@@ -30,7 +30,7 @@ _MARK = ".hrvmpi-demo"
 def demo(output: Path) -> None:
     """Simulate a small study with known abnormal beats, analyse it, and write its report.
 
-    It runs on two ranks where there is an MPI library, and otherwise in one process.
+    It runs on two ranks where MPI can start them, and otherwise in one process.
     """
     from hrvmpi.pipeline.simulated_study import MANIFEST, write_study
     from hrvmpi.report.html import write_report
@@ -73,9 +73,17 @@ def _claim(folder: Path) -> None:
     (folder / _MARK).touch()
 
 
+def _obstacle_to_two_ranks() -> str:
+    if not can_launch() or launched_size() is not None:
+        return "there is no MPI to launch"
+    trial = launch_command(2, own_command(["--version"]))
+    ended = subprocess.run(trial, env=launch_environment(2), stdin=subprocess.DEVNULL, capture_output=True)
+    return "mpiexec does not start ranks here (`hrvmpi doctor -n 2` says why)" if ended.returncode else ""
+
+
 def _analyse(manifest: Path, result: Path) -> None:
-    ranks = 2 if can_launch() and launched_size() is None else 1
-    where = "on two ranks" if ranks > 1 else "in one process, as there is no MPI to launch"
+    obstacle = _obstacle_to_two_ranks()
+    ranks, where = (1, f"in one process, as {obstacle}") if obstacle else (2, "on two ranks")
     click.echo(f"Analysing {where}. The first run on a machine compiles the kernels: about a minute ...\n")
     command = own_command(["run", str(manifest.absolute()), "-o", str(result.absolute()), "--overwrite"])
     command = launch_command(ranks, command) if ranks > 1 else command
