@@ -16,6 +16,7 @@ from hrvmpi.report.csv_files import write_csv
 from hrvmpi.report.files import replacing
 from hrvmpi.settings.execution import STRATEGIES
 from hrvmpi.store.layout import open_result
+from hrvmpi.store.read_tables import stored_table
 from hrvmpi.timing import ACTIVITIES
 
 Rows = Sequence[dict[str, Any]]
@@ -52,11 +53,8 @@ _SHARE_COLOURS = (style.VERMILION, style.BLUE, style.GREEN, style.ORANGE, style.
 
 def read_columns(result: h5py.File, table: str) -> dict[str, list[Any]]:
     """One of the stored `TABLES`."""
-    group = result[f"comparison/{table}"]
-    columns = {name: group[name] for name in group.attrs["columns"]}
-    return {
-        name: (one.asstr() if one.dtype.kind == "O" else one)[()].tolist() for name, one in columns.items()
-    }
+    stored = stored_table(result[f"comparison/{table}"])
+    return {name: np.asarray(column).tolist() for name, column in stored.items()}
 
 
 def read_rows(result: h5py.File, table: str) -> Rows:
