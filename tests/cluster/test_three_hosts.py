@@ -76,8 +76,8 @@ def cluster(tmp_path):
 
 @pytest.fixture(scope="module")
 def dog(tmp_path_factory):
-    """An hour and a half with two abnormal shapes, alone in its folder."""
-    ecg = package.simulate_ecg(5400, fs=FS, species="dog", abnormal_share=0.03)
+    """Three hours with two abnormal shapes, alone in its folder."""
+    ecg = package.simulate_ecg(10_800, fs=FS, species="dog", abnormal_share=0.03)
     return write_raw(tmp_path_factory.mktemp("inputs") / "dog.bin", np.rint(1000 * ecg.signal[0]))
 
 
@@ -144,9 +144,11 @@ def test_rank_0_ships_the_signal_by_itself_to_hosts_that_see_neither_inputs_nor_
 
 
 def test_the_signal_is_shipped_on_request(cluster, dog, serial, tmp_path):
-    cluster.launched("run", dog, *TEMPLATES, "--ship", "-o", tmp_path / "shipped.h5")
-    assert cluster.received[1:].sum() > dog.stat().st_size
-    assert_same_templates(tmp_path / "shipped.h5", serial)
+    """Under nds rank 0 takes no block, so all of the signal must cross, at four bytes a sample."""
+    cluster.launched("run", dog, *TEMPLATES, "--strategy", "nds", "--ship", "-o", tmp_path / "shipped.h5")
+    assert cluster.received[1:].sum() > 2 * dog.stat().st_size
+    ours, theirs = (datasets(path, "subjects/dog/beats") for path in (tmp_path / "shipped.h5", serial))
+    np.testing.assert_array_equal(ours["sample"], theirs["sample"])
 
 
 def test_a_read_only_install_and_home_folder_work(cluster, dog, serial, tmp_path):
