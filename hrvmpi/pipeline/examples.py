@@ -7,7 +7,7 @@ import numpy as np
 
 from hrvmpi.beats.cycles import CycleGrid
 from hrvmpi.pipeline.block_plan import BlockPlan
-from hrvmpi.pipeline.run import Case
+from hrvmpi.pipeline.run import Case, Run
 from hrvmpi.recordings.timeline import Timeline
 from hrvmpi.settings import Settings
 from hrvmpi.store.writer import Writer
@@ -24,22 +24,28 @@ def strip_grid(fs: float, settings: Settings) -> CycleGrid:
     return CycleGrid.spanning(_BEFORE * typical, _AFTER * typical, _MOST_POINTS)
 
 
-def strip_cutter(case: Case, plan: BlockPlan, examples: np.ndarray) -> Callable[[], np.ndarray]:
-    """A call, for any rank, that gives the strips of each slot's ``examples``."""
-    grid, leads = strip_grid(plan.signal.fs, case.settings), plan.finder.window.leads
-    samples = examples[examples != NONE].tolist()
-    cut = partial(_cut, plan.signal, grid, leads, samples, _earlier_strips(case, grid))
-    return partial(np.asarray, cut()) if case.ship else cut
+def strip_cutter(run: Run, case: Case, plan: BlockPlan, examples: np.ndarray) -> Callable[[], np.ndarray]:
+    """A call, for any rank, that gives the strips of each slot's ``examples``. It may raise `InputError`."""
+    grid = strip_grid(plan.signal.fs, case.settings)
+    samples, kept = examples[examples != NONE].tolist(), _earlier_strips(case, grid)
+    signals = {
+        sample: run.signal_for(case, sample - grid.lead_in, sample - grid.lead_in + grid.samples)
+        for sample in samples
+        if sample not in kept
+    }
+    return partial(_cut, grid, plan.finder.window.leads, samples, kept, signals)
 
 
 def _cut(
-    signal: Timeline, grid: CycleGrid, leads: int, samples: list[int], kept: dict[int, np.ndarray]
+    grid: CycleGrid, leads: int, samples: list[int], kept: dict[int, np.ndarray], signals: dict[int, Timeline]
 ) -> np.ndarray:
     strips = np.empty((len(samples), leads, grid.points), np.float32)
     for strip, sample in zip(strips, samples, strict=True):
         start = sample - grid.lead_in
         strip[:] = (
-            kept[sample] if sample in kept else grid.thinned(signal.read(start, start + grid.samples)[:leads])
+            kept[sample]
+            if sample in kept
+            else grid.thinned(signals[sample].read(start, start + grid.samples)[:leads])
         )
     return strips
 

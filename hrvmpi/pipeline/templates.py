@@ -114,24 +114,22 @@ def _record(run: Run, track: _Track, library: Library, outcome: Outcome) -> None
 
 def _conclude(run: Run, tracks: list[_Track]) -> None:
     """For a short record this takes longer than its beats did, so it is spread over the ranks too."""
-    asked = deque[tuple[_Track, Library]]()
+    libraries = deque[Library]()
 
     def questions() -> Iterator[_Question]:
         for track in tracks:
             library, case = track.log.final_library(), track.case
             tally, examples = track.tables.census(library)
-            try:
-                cut = strip_cutter(case, track.plan, examples)
-            except InputError as error:
-                run.fail(case, str(error))
-                continue
-            asked.append((track, library))
+            libraries.append(library)
             yield _Question(
-                partial(consolidate, library, tally, case.settings), cut, species_check(run, case)
+                partial(consolidate, library, tally, case.settings),
+                strip_cutter(run, case, track.plan, examples),
+                species_check(run, case),
             )
 
-    for answer in run.team.map(_answer, questions(), label="merging templates", total=len(tracks)):
-        track, library = asked.popleft()
+    answers = run.team.map(_answer, questions(), label="merging templates", total=len(tracks))
+    for track, answer in zip(tracks, answers, strict=True):
+        library = libraries.popleft()
         if isinstance(answer, InputError):
             run.fail(track.case, str(answer))
             continue
