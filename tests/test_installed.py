@@ -50,5 +50,5 @@ def test_the_demo_takes_two_ranks_only_if_they_start(monkeypatch):
     if not demo.can_launch():
         pytest.skip("there is no MPI library with an mpiexec")
     assert demo._obstacle_to_two_ranks() == ""
-    monkeypatch.setattr(demo, "launch_command", lambda ranks, command: ["false"])
+    monkeypatch.setattr("hrvmpi.parallel.launch.launch_command", lambda *arguments: ["false"])
     assert "hrvmpi doctor" in demo._obstacle_to_two_ranks()

@@ -7,7 +7,14 @@ import click
 
 from hrvmpi.cli.summary import print_summary, table_text
 from hrvmpi.errors import HrvmpiError, UsageError
-from hrvmpi.parallel.launch import can_launch, launch_command, launch_environment, launched_size, own_command
+from hrvmpi.parallel.launch import (
+    can_launch,
+    launch_command,
+    launch_environment,
+    launched,
+    launched_size,
+    own_command,
+)
 from hrvmpi.progress import duration_text
 from hrvmpi.store.layout import open_result
 from hrvmpi.store.overview import overview
@@ -76,9 +83,9 @@ def _claim(folder: Path) -> None:
 def _obstacle_to_two_ranks() -> str:
     if not can_launch() or launched_size() is not None:
         return "there is no MPI to launch"
-    trial = launch_command(2, own_command(["--version"]))
-    ended = subprocess.run(trial, env=launch_environment(2), stdin=subprocess.DEVNULL, capture_output=True)
-    return "mpiexec does not start ranks here (`hrvmpi doctor -n 2` says why)" if ended.returncode else ""
+    with launched(2, own_command(["--version"]), None, capture=True) as trial:
+        trial.communicate()
+    return "mpiexec does not start ranks here (`hrvmpi doctor -n 2` says why)" if trial.returncode else ""
 
 
 def _analyse(manifest: Path, result: Path) -> None:

@@ -54,7 +54,7 @@ _SHARE_COLOURS = (style.VERMILION, style.BLUE, style.GREEN, style.ORANGE, style.
 def read_columns(result: h5py.File, table: str) -> dict[str, list[Any]]:
     """One of the stored `TABLES`."""
     stored = stored_table(result[f"comparison/{table}"])
-    return {name: np.asarray(column).tolist() for name, column in stored.items()}
+    return {name: column.tolist() for name, column in stored.items()}
 
 
 def read_rows(result: h5py.File, table: str) -> Rows:

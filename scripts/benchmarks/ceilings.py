@@ -17,12 +17,11 @@ import hrvmpi
 from hrvmpi.parallel.launch import connect, launch_command
 from hrvmpi.parallel.link import wait_for
 from hrvmpi.parallel.team import Team
-from hrvmpi.store.layout import open_result
+from hrvmpi.settings.execution import STRATEGIES
 from measure import report
 from workloads import HARD, RABBIT, hard_records, rabbit_files
 
 LINK_BYTES_A_SECOND = 1e9 / 8
-STRATEGIES = ("ordered", "rotf", "nds", "tds", "mpcc")
 
 
 def keep_rank_0_from_blocks() -> None:
@@ -40,9 +39,8 @@ def timing(inputs: list[Path], settings: dict, comm: Any, output: Path) -> pd.Da
     for _ in range(2):
         chosen = hrvmpi.Settings(**settings, stages="templates")
         hrvmpi.run(inputs, output, chosen, comm=comm, overwrite=True)
-        with open_result(output) as result:
-            table = pd.DataFrame({name: column[()] for name, column in result["timing"].items()})
-        runs.append(table.drop(columns="stage").groupby("rank").sum())
+        with hrvmpi.open_results(output) as results:
+            runs.append(results.timing().drop(columns="stage").groupby("rank").sum())
     return min(runs, key=lambda run: run.wall[0])
 
 
