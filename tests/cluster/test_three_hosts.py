@@ -149,6 +149,8 @@ def test_the_signal_is_shipped_on_request(cluster, dog, serial, tmp_path):
     assert cluster.received[1:].sum() > 2 * dog.stat().st_size
     ours, theirs = (datasets(path, "subjects/dog/beats") for path in (tmp_path / "shipped.h5", serial))
     np.testing.assert_array_equal(ours["sample"], theirs["sample"])
+    cluster.launched("run", dog, *TEMPLATES, "--ship", "-o", tmp_path / "ordered.h5")
+    assert_same_templates(tmp_path / "ordered.h5", serial)
 
 
 def test_a_read_only_install_and_home_folder_work(cluster, dog, serial, tmp_path):
